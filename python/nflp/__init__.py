@@ -1,0 +1,90 @@
+"""Robust linear regression by the N-FLP estimator (Desgagné 2019)."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ._status import FitWarning, Status
+
+if TYPE_CHECKING:
+    from . import dask as dask
+    from . import distributions as distributions
+    from . import estimators as estimators
+    from . import sklearn as sklearn
+    from . import xarray as xarray
+    from ._batch import fit_batch, fit_groups, fit_rolling
+    from ._batch_result import BatchFit
+    from ._fit import fit
+    from ._lm import lm
+    from ._lm_groups import lm_groups
+    from ._mixture import cutoff, normal_prob, tail_index, tau
+    from ._result import Fit
+    from ._runtime import runtime_info
+    from ._selection import compare, stepwise
+    from ._special_cases import (
+        f_oneway,
+        location_scale,
+        pearsonr,
+        ttest_1samp,
+        ttest_ind,
+        ttest_rel,
+    )
+
+    __version__: str
+
+__all__ = [
+    "BatchFit",
+    "Fit",
+    "FitWarning",
+    "Status",
+    "compare",
+    "cutoff",
+    "f_oneway",
+    "fit",
+    "fit_batch",
+    "fit_groups",
+    "fit_rolling",
+    "lm",
+    "lm_groups",
+    "location_scale",
+    "normal_prob",
+    "pearsonr",
+    "runtime_info",
+    "stepwise",
+    "tail_index",
+    "tau",
+    "ttest_1samp",
+    "ttest_ind",
+    "ttest_rel",
+]
+
+# A name is imported when it is first used, so that nobody waits for pandas without needing it.
+_NAMES_BY_MODULE = {
+    "_batch": "fit_batch fit_groups fit_rolling",
+    "_batch_result": "BatchFit",
+    "_fit": "fit",
+    "_lm": "lm",
+    "_lm_groups": "lm_groups",
+    "_mixture": "cutoff normal_prob tail_index tau",
+    "_result": "Fit",
+    "_runtime": "__version__ runtime_info",
+    "_selection": "compare stepwise",
+    "_special_cases": "f_oneway location_scale pearsonr ttest_1samp ttest_ind ttest_rel",
+}
+_SUBMODULES = ("dask", "distributions", "estimators", "sklearn", "xarray")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _SUBMODULES:
+            return importlib.import_module(f".{name}", __name__)
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names.split():
+                globals()[name] = getattr(importlib.import_module(f".{module}", __name__), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

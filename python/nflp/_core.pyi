@@ -1,0 +1,137 @@
+"""The compiled core. Private: its names change without notice.
+
+Data arrays are aligned, native float32 or float64, with any strides; they are never written to.
+X has no intercept column: p = k + intercept, and the intercept is coefficient 0.
+Every call that fits releases the GIL, and raises KeyboardInterrupt promptly on Ctrl-C.
+"""
+
+from collections.abc import Callable
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Data = NDArray[np.floating[Any]]
+_Floats = NDArray[np.float64]
+_Indices = NDArray[np.int64]
+
+MAX_ROWS: int
+MAX_COLUMNS: int
+
+class Settings(TypedDict):
+    method: str  # "nflp", or the name of a comparison estimator
+    intercept: bool
+    drop_missing: bool  # drop rows with NaN; infinity is always a fault
+    min_omega: float
+    n_starts: int
+    starts: _Floats | None  # a start per row: p coefficients, sigma, omega
+    wide_search: bool
+    tol: float
+    max_iter: int
+    seed: int
+    n_threads: int  # 0: as many as the process may use
+
+class Solution(TypedDict):
+    params: _Floats  # (p,), NaN where aliased
+    sigma: float
+    omega: float
+    n_iter: int
+    status: int
+    # Upper triangular (p, p), with cov = sigma² F Fᵀ; rows and columns of aliased terms are 0.
+    cov_factor: _Floats
+    # Root of the weighted regression sum of squares: about the mean if there is an intercept.
+    effect_norm: float
+    anchor: _Floats  # lets row_values work about the centre of the data
+
+class Fault(TypedDict):
+    kind: Literal["x", "y", "weight", "too_few_rows", "no_columns"]
+    row: int  # from 0: the first row with a value that is not finite, or a negative weight
+    column: int  # of X, from 0
+
+class Outcome(TypedDict):
+    fault: Fault | None  # if set, there are no solutions
+    nobs: int  # rows used
+    rank: int
+    solutions: list[Solution]  # by rising omega, least squares last
+    chosen: int
+    weak: NDArray[np.bool_]  # (p,): rests on outliers, or on one row whose fellows are outliers
+
+class BatchOutcome(TypedDict):
+    """One entry per fit along axis 0, in C order; NaN for a fit that failed."""
+
+    params: _Floats  # (m, p); also NaN where rows that the fit lacks would change the meaning
+    sigma: _Floats
+    omega: _Floats
+    cov_factor: _Floats  # (m, p, p)
+    effect_norm: _Floats
+    status: NDArray[np.uint8]
+    nobs: NDArray[np.int32]
+    rank: NDArray[np.int32]
+    n_iter: NDArray[np.int32]
+    n_outliers: NDArray[np.int32]
+    # With rows=True, (3, total): what row_values gives, for the rows of each fit end to end.
+    rows: _Floats | None
+
+def fit(X: _Data, y: _Data, weights: _Data | None, settings: Settings) -> Outcome:
+    """Fit y (n,) on X (n, k). Raises MemoryError if the working copy cannot fit."""
+
+def row_values(
+    X: _Data, y: _Data, weights: _Data | None, intercept: bool, solution: Solution
+) -> _Floats:
+    """Return (3, n): residual, standardised residual, normal probability; NaN in dropped rows.
+
+    In an exact fit the standardised residual is 0 or infinite.
+    """
+
+def snapshot(array: _Data, n_threads: int) -> _Data:
+    """Copy a vector or matrix, on several threads if it is large."""
+
+def fit_stack(
+    X: _Data,
+    Y: _Data,
+    weights: _Data | None,
+    settings: Settings,
+    rows: bool = False,
+    progress: Callable[[int], object] | None = None,
+) -> BatchOutcome:
+    """Fit Y (..., n) on X (..., n, k), with weights (..., n).
+
+    The leading shapes are equal: broadcast what is shared, and it is factored once.
+    `progress` gets the number of fits done so far, on the calling thread, 20 times a second.
+    """
+
+def fit_ranges(
+    X: _Data,
+    y: _Data,
+    weights: _Data | None,
+    order: _Indices | None,
+    begin: _Indices,
+    end: _Indices,
+    settings: Settings,
+    min_rows: int = 0,
+    rows: bool = False,
+    progress: Callable[[int], object] | None = None,
+) -> BatchOutcome:
+    """Make fit i from rows order[begin[i]:end[i]], or begin[i]:end[i], the largest fits first.
+
+    A fit with fewer than `min_rows` usable rows gets TOO_FEW_ROWS.
+    """
+
+# Elementwise, with broadcasting; NaN for omega outside [0, 1]. A float for scalar arguments.
+def tau(omega: ArrayLike) -> Any: ...
+def tail_index(omega: ArrayLike) -> Any: ...
+def cutoff(omega: ArrayLike) -> Any: ...
+def normal_prob(r: ArrayLike, omega: ArrayLike) -> Any: ...
+
+# The standard laws, symmetric about 0: isf is the inverse of sf. FLP needs omega < 1.
+def nflp_logpdf(z: ArrayLike, omega: ArrayLike) -> Any: ...
+def nflp_sf(z: ArrayLike, omega: ArrayLike) -> Any: ...
+def nflp_isf(q: ArrayLike, omega: ArrayLike) -> Any: ...
+def flp_logpdf(z: ArrayLike, omega: ArrayLike) -> Any: ...
+def flp_sf(z: ArrayLike, omega: ArrayLike) -> Any: ...
+def flp_isf(q: ArrayLike, omega: ArrayLike) -> Any: ...
+def available_kernels() -> list[str]: ...
+def active_kernel() -> str:
+    """The best that the CPU runs, or the one that the variable NFLP_KERNEL names."""
+
+def default_threads() -> int: ...
