@@ -1,0 +1,120 @@
+"""Linear hypotheses about the coefficients, read from matrices or from text."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._arrays import Floats, as_floats, is_pandas, listing, nearest_names
+
+
+class Hypothesis(NamedTuple):
+    """matrix @ params = values. `single` if it was given as one equation, not a list of them."""
+
+    matrix: Floats
+    values: Floats
+    single: bool
+
+
+def read_hypothesis(spec: Any, value: Any, names: Sequence[str]) -> Hypothesis:
+    """Read text, a vector, a matrix or a (matrix, values) pair; `value` adds to the right side."""
+    right: Any = 0.0
+    if isinstance(spec, str):
+        matrix, right = _parse(spec, names)
+        single = len(matrix) == 1
+    elif isinstance(spec, (list, tuple)) and spec and all(isinstance(s, str) for s in spec):
+        matrix, right = _parse(", ".join(spec), names)
+        single = False
+    else:
+        if _is_pair(spec):
+            spec, right = spec
+        matrix = as_floats(_by_name(spec, names), "the contrast").astype(np.float64)
+        single = matrix.ndim < 2
+        matrix = np.atleast_2d(matrix)
+    if matrix.ndim != 2 or matrix.shape[1] != len(names) or not len(matrix):
+        raise ValueError(
+            f"a contrast needs {len(names)} entries, one for each of {listing(names)}, "
+            f"but the shape given is {matrix.shape}"
+        )
+    values = np.zeros(len(matrix))
+    for part in (as_floats(right, "value").ravel(), as_floats(value, "value").ravel()):
+        if part.size not in (1, len(matrix)):
+            raise ValueError(f"there are {len(matrix)} contrasts but {part.size} values")
+        values += part
+    if not (np.isfinite(matrix).all() and np.isfinite(values).all()):
+        raise ValueError("contrasts and their values must be finite")
+    if not matrix.any(axis=1).all():
+        raise ValueError("a contrast is all zeros, so it tests nothing")
+    return Hypothesis(matrix, values, single)
+
+
+def independent(hypothesis: Hypothesis) -> Hypothesis:
+    """Drop the equations that follow from others; refuse those that contradict others."""
+    matrix, values, single = hypothesis
+    rank = _rank(matrix)
+    if rank == len(matrix):
+        return hypothesis
+    if _rank(np.column_stack([matrix, values])) > rank:
+        raise ValueError("the equations of the hypothesis contradict each other")
+    kept: list[int] = []
+    for i in range(len(matrix)):
+        if _rank(matrix[[*kept, i]]) > len(kept):
+            kept.append(i)
+    return Hypothesis(matrix[kept], values[kept], single)
+
+
+def _rank(matrix: Floats) -> int:
+    for axis in (0, 1):  # the units of a coefficient, or of an equation, must not matter
+        size = np.abs(matrix).max(axis=axis, keepdims=True)
+        matrix = matrix / np.where(size > 0, size, 1)
+    return int(np.linalg.matrix_rank(matrix))
+
+
+def _is_pair(spec: Any) -> bool:
+    if not isinstance(spec, tuple) or len(spec) != 2 or np.ndim(spec[0]) == 0:
+        return False
+    return np.ndim(spec[0]) == 2 or np.size(spec[1]) == 1
+
+
+def _by_name(spec: Any, names: Sequence[str]) -> Any:
+    """Put a pandas contrast that is labelled by coefficient in the coefficients' order."""
+    if not is_pandas(spec, "Series", "DataFrame"):
+        return spec
+    labels = spec.axes[-1]
+    if not all(isinstance(label, str) for label in labels):
+        return spec
+    for label in labels:
+        if label not in names:
+            raise _unknown(label, names)
+    return spec.reindex(list(names), axis=spec.ndim - 1, fill_value=0)
+
+
+def _parse(text: str, names: Sequence[str]) -> tuple[Floats, Floats]:
+    from formulaic.utils.constraints import LinearConstraints
+
+    # Names such as C(g)[T.b]:x would be read as operators, so each is swapped for a plain word.
+    words = {name: f"_{j}_" for j, name in enumerate(names)}
+    any_name = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    plain = re.sub(rf"(?<![\w.])`?({any_name})`?(?![\w.])", lambda m: words[m[1]], text)
+    plain = re.sub(  # the parser does not know exponents
+        r"(?<![\w.])(\d+\.?\d*|\.\d+)[eE][-+]?\d+",
+        lambda m: np.format_float_positional(float(m[0]), trim="0"),
+        plain,
+    )
+    for word in re.findall(r"(?<![\w.])[^\W\d][^\s=,+*/-]*", re.sub(r"_\d+_", " ", plain)):
+        raise _unknown(word, names)
+    try:
+        parsed = LinearConstraints.from_spec(plain, variable_names=list(words.values()))
+    except Exception as error:  # the parser raises many kinds
+        raise ValueError(
+            f"cannot read {text!r} as linear equations, such as 'a = b, 2 * c = 1'"
+        ) from error
+    matrix = np.array(parsed.constraint_matrix, dtype=np.float64).reshape(-1, len(names))
+    return matrix, np.array(parsed.constraint_values, dtype=np.float64)
+
+
+def _unknown(name: str, names: Sequence[str]) -> ValueError:
+    return ValueError(f"there is no coefficient {name!r}: {nearest_names(name, names)}")
