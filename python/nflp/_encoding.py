@@ -1,0 +1,154 @@
+"""Evaluated factors, multiplied out into the columns of a design matrix."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from . import _core
+from ._arrays import Floats, listing
+from ._factors import Categories, Numbers
+from ._terms import Model, term_name
+
+MAX_LEVELS = 1000
+Values = Mapping[str, Numbers | Categories]
+Mask = NDArray[np.bool_]
+
+
+def find_levels(name: str, factor: Categories, usable: Mask) -> list[Any]:
+    """Return the levels that occur in the usable rows, in their stated order or else sorted."""
+    try:
+        seen = factor.values[usable].unique()
+    except TypeError as error:
+        raise TypeError(f"{name!r} holds values that cannot be levels: {error}") from None
+    check_level_count(name, seen)
+    if factor.levels is not None:
+        present = set(seen)
+        if unlisted := present.difference(factor.levels):
+            raise ValueError(f"{name} has values outside its levels: {_quote(list(unlisted))}")
+        return [level for level in factor.levels if level in present]
+    if isinstance(seen, pd.Categorical):
+        return list(seen.remove_unused_categories().categories)
+    return sort_levels(seen.tolist())
+
+
+def sort_levels(levels: Sequence[Any]) -> list[Any]:
+    """Sort levels by value, or as text if they are of mixed types."""
+    try:
+        return sorted(levels)
+    except TypeError:
+        return sorted(levels, key=str)
+
+
+def check_level_count(name: str, levels: Any) -> None:
+    """Refuse a factor that would need too many columns."""
+    if len(levels) > MAX_LEVELS:
+        raise ValueError(
+            f"the factor {name!r} has {len(levels):,} levels, and the limit is {MAX_LEVELS:,}. "
+            f"If its values ({_quote(list(levels[:3]))}, ...) are numbers or dates, convert them; "
+            "to fit each level apart, use lm_groups"
+        )
+
+
+def encode(
+    model: Model, values: Values, levels: Mapping[str, Sequence[Any]], usable: Mask
+) -> tuple[Floats, list[str], list[list[int]]]:
+    """Return X without the intercept, its columns' names, and the columns of each term.
+
+    A term is NaN in the rows where one of its factors is missing.
+    """
+    _check_width(model, values, levels)
+    plain = [values.get(term[0].text) if len(term) == 1 else None for term in model.terms]
+    columns = [v.values for v in plain if isinstance(v, Numbers) and v.values.ndim == 1]
+    if len(columns) == len(plain):
+        X = np.empty((len(usable), len(columns)), order="F")
+        for j, column in enumerate(columns):
+            X[:, j] = column
+        return X, [term_name(term) for term in model.terms], [[j] for j in range(len(columns))]
+    X, names, term_columns = _multiply_out(model, values, levels, usable)
+    for term, own in zip(model.terms, term_columns, strict=True):
+        factors = [values[factor.text] for factor in term if factor.kind != "literal"]
+        for factor in factors:  # infinity times a dummy's 0 must not pass for a missing value
+            if isinstance(factor, Numbers):
+                X[np.ix_(np.nonzero(np.isinf(factor.values))[0], own)] = np.inf
+        for factor in factors:
+            X[np.ix_(factor.missing(), own)] = np.nan
+    return X, names, term_columns
+
+
+def _multiply_out(
+    model: Model, values: Values, levels: Mapping[str, Sequence[Any]], usable: Mask
+) -> tuple[Floats, list[str], list[list[int]]]:
+    from formulaic import ModelSpec, SimpleFormula
+    from formulaic.parser.types import Factor, Term
+
+    def as_term(term: Any) -> Any:
+        return Term(
+            Factor(text, eval_method=kind.replace("python", "lookup")) for text, kind in term
+        )
+
+    first = int(model.intercept)
+    terms = [as_term(term) for term in [[("1", "literal")]] * first + list(model.terms)]
+    context = {
+        name: _for_formulaic(name, values[name], levels.get(name, ()), usable)
+        for name, kind in model.factors
+        if kind != "literal"
+    }
+    formula = SimpleFormula(terms, _ordering="none")
+    spec = ModelSpec(formula=formula, output="numpy", na_action="ignore")  # type: ignore[arg-type]
+    try:
+        with np.errstate(all="ignore"):
+            matrix = spec.get_model_matrix(pd.DataFrame(index=range(len(usable))), context=context)
+    except (ValueError, KeyError, IndexError) as error:
+        raise ValueError(f"cannot code the terms of {model.text!r}: {error}") from error
+    names: list[str] = []
+    term_columns = []
+    for entry in matrix.model_spec.structure[first:]:  # type: ignore[union-attr, index]
+        term_columns.append(list(range(len(names), len(names) + len(entry.columns))))
+        names += entry.columns
+    return np.asarray(matrix.__wrapped__, dtype=np.float64)[:, first:], names, term_columns
+
+
+def _for_formulaic(
+    name: str, factor: Numbers | Categories, levels: Sequence[Any], usable: Mask
+) -> Any:
+    from formulaic import FactorValues
+    from formulaic.transforms import C
+
+    if isinstance(factor, Numbers):
+        numbers = factor.values.astype(np.float64, copy=False)
+        if numbers.ndim == 1:
+            return numbers
+        columns = dict(zip(factor.columns, numbers.T, strict=True))
+        return FactorValues(columns, metadata=factor.original) if factor.original else columns
+    categories = pd.Index(list(levels), dtype=object, tupleize_cols=False)
+    rows, seen = pd.factorize(factor.values)
+    codes = np.append(categories.get_indexer(pd.Index(seen).astype(object)), -1)[rows]
+    if (unseen := (codes < 0) & (rows >= 0) & usable).any():
+        raise ValueError(
+            f"{name!r} has levels that the fit never saw: "
+            f"{_quote(factor.values[unseen].unique().tolist())}. It knows {_quote(levels)}"
+        )
+    # A row without a level is about to be marked missing or is dropped already: any code will do.
+    coded = pd.Categorical.from_codes(np.maximum(codes, 0), categories)
+    return C(pd.Series(coded), factor.contrasts, spans_intercept=factor.spans_intercept)
+
+
+def _check_width(model: Model, values: Values, levels: Mapping[str, Sequence[Any]]) -> None:
+    widths = {name: max(len(levels[name]) - 1, 1) for name in values if name in levels}
+    widths |= {k: len(v.columns) or 1 for k, v in values.items() if isinstance(v, Numbers)}
+    least = sum(math.prod(widths.get(factor.text, 1) for factor in term) for term in model.terms)
+    if least > _core.MAX_COLUMNS:
+        raise ValueError(
+            f"{model.text[:200]!r} needs at least {least:,} columns, "
+            f"and the limit is {_core.MAX_COLUMNS:,}"
+        )
+
+
+def _quote(levels: Sequence[Any]) -> str:
+    return listing([repr(level) for level in levels])

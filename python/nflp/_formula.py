@@ -1,0 +1,187 @@
+"""A formula and a table, turned into a checked design that can be applied to new rows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Data, Floats, as_vector
+from ._encoding import Mask, check_level_count, encode, find_levels
+from ._factors import Categories, Evaluator, Memory, Numbers
+from ._scope import caller_scope
+from ._table import Table
+from ._terms import Model, parse_formula, term_name
+
+
+@dataclass(frozen=True, eq=False)
+class Coding:
+    """How a formula turned columns into numbers. It holds no rows, and it pickles."""
+
+    model: Model
+    names: tuple[str, ...]  # of the coefficients, "Intercept" first if there is one
+    terms: dict[str, list[int]]  # each term's positions in `names`
+    levels: dict[str, list[Any]]  # by factor, as the formula spells it: "g", "C(year)"
+    units: dict[str, str]  # of the factors that are dates or durations
+    memory: Memory
+
+    @property
+    def intercept(self) -> bool:
+        """Whether the model has an intercept. X never has a column for it."""
+        return self.model.intercept
+
+    @property
+    def learned(self) -> list[str]:
+        """The factors, such as center(x), whose values depend on the rows first seen."""
+        return [text for text, state in self.memory.state.items() if any(state.values())]
+
+    def matrix(self, data: Any) -> tuple[Floats, Any]:
+        """Return X for new rows, with NaN where a value is missing, and the rows' labels."""
+        table = Table(data)
+        values = _evaluate(self.model, Evaluator(table, self.memory, None))
+        for name, factor in values.items():
+            if name in self.levels and isinstance(factor, Numbers):
+                values[name] = Categories(table.as_column(factor.values, name))
+            elif name not in self.levels and isinstance(factor, Categories):
+                numbers = as_vector(factor.values, f"{name!r}, which the fit took as numbers,")
+                values[name] = Numbers(numbers)
+        return encode(self.model, values, self.levels, np.ones(table.n_rows, bool))[0], table.index
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """One row per row of the data; NaN where a value is missing.
+
+    X is a new array. y and weights may be views of the caller's data.
+    """
+
+    X: Floats
+    y: Data
+    weights: Data | None
+    index: Any  # the rows' labels: a pandas index
+    coding: Coding
+
+
+def build_design(
+    formula: str | Model,
+    data: Any,
+    weights: Any = None,
+    *,
+    scope: Mapping[str, Any] | None = None,
+    levels: Mapping[str, Sequence[Any]] | None = None,
+    exclude: Mask | None = None,
+) -> Design:
+    """Evaluate a formula on a data frame or a mapping of columns.
+
+    `weights` is a column's name or one value per row. `scope` holds the variables that the formula
+    may use, by default those of the first caller outside the package. `levels` fixes the levels
+    of factors, keyed as `Coding.levels` is; other factors get those of the usable rows.
+    The response is made missing in the rows that `exclude` marks.
+    """
+    rows = _Rows(formula, data, weights, scope, exclude)
+    found = rows.levels(levels or {})
+    for name, own in found.items():
+        if not own:
+            raise ValueError(f"too few rows: n = 0 rows are complete, so {name!r} has no levels")
+    X, columns, term_columns = encode(rows.model, rows.values, found, rows.usable)
+    first = int(rows.model.intercept)
+    terms = {
+        term_name(term): [first + j for j in own]
+        for term, own in zip(rows.model.terms, term_columns, strict=True)
+    }
+    numeric = {rows.model.response.text: rows.response, **rows.values}
+    units = {k: v.unit for k, v in numeric.items() if isinstance(v, Numbers) and v.unit}
+    names = ("Intercept",) * first + tuple(columns)
+    coding = Coding(rows.model, names, terms, found, units, rows.memory)
+    return Design(X, rows.y, rows.weights, rows.table.index, coding)
+
+
+def factor_levels(
+    formula: str | Model, data: Any, weights: Any = None, *, scope: Mapping[str, Any] | None = None
+) -> dict[str, list[Any]]:
+    """Return the levels, perhaps none, that `build_design` would find. No matrix is built."""
+    return _Rows(formula, data, weights, scope, None).levels({})
+
+
+class _Rows:
+    """The response, the weights and each factor, evaluated but not yet coded."""
+
+    def __init__(
+        self,
+        formula: str | Model,
+        data: Any,
+        weights: Any,
+        scope: Mapping[str, Any] | None,
+        exclude: Mask | None,
+    ) -> None:
+        self.table, self.memory = Table(data), Memory()
+        is_parsed = isinstance(formula, Model)
+        others = [name for name in self.table.names if not _is_named(weights, name)]
+        self.model: Any = formula if is_parsed else parse_formula(formula, others)  # type: ignore[arg-type]
+        evaluator = Evaluator(self.table, self.memory, caller_scope() if scope is None else scope)
+        self.response = _response(self.model, evaluator)
+        self.y = self.response.values.reshape(-1)
+        if exclude is not None:
+            self.y = np.where(exclude, np.nan, self.y)
+        self.values = _evaluate(self.model, evaluator)
+        self.weights = _weights(weights, self.table)
+        self.usable = ~np.isnan(self.y)
+        if self.weights is not None:
+            self.usable &= (self.weights != 0) & ~np.isnan(self.weights)
+        if any(isinstance(factor, Categories) for factor in self.values.values()):
+            for factor in self.values.values():
+                self.usable &= ~factor.missing()
+
+    def levels(self, fixed: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
+        found = {}
+        for name, factor in self.values.items():
+            if name in fixed:
+                check_level_count(name, fixed[name])
+                found[name] = list(fixed[name])
+                if isinstance(factor, Numbers):  # as when every value is missing
+                    self.values[name] = Categories(self.table.as_column(factor.values, name))
+            elif isinstance(factor, Categories):
+                found[name] = find_levels(name, factor, self.usable)
+        return found
+
+
+def _is_named(weights: Any, name: str) -> bool:
+    return isinstance(weights, str) and weights == name
+
+
+def _evaluate(model: Model, evaluator: Evaluator) -> dict[str, Numbers | Categories]:
+    return {f.text: evaluator(f) for f in model.factors if f.kind != "literal"}
+
+
+def _response(model: Model, evaluator: Evaluator) -> Numbers:
+    response, name = evaluator(model.response), f"the response {model.response.text!r}"
+    if isinstance(response, Categories):
+        for value in response.values.dropna():
+            if isinstance(value, str) and not _looks_numeric(value):
+                raise TypeError(f"{name} must be numbers, but it holds the text {value[:40]!r}")
+        if not response.missing().all():
+            raise TypeError(f"{name} must be numbers, but it is text or categories: convert it")
+        return Numbers(np.full(len(response.values), np.nan))
+    if len(response.columns) > 1:
+        raise ValueError(f"{name} must be one column, not {len(response.columns)}")
+    return response
+
+
+def _looks_numeric(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _weights(weights: Any, table: Table) -> Data | None:
+    if weights is None:
+        return None
+    if isinstance(weights, str):
+        return as_vector(table[weights], f"the weights column {weights!r}")
+    vector = as_vector(weights, "weights")
+    table.check_rows(weights, "weights")
+    return vector

@@ -1,0 +1,95 @@
+"""The text of a formula, parsed into a response and terms."""
+
+from __future__ import annotations
+
+import keyword
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+_NAME = r"(?:[^\W\d]\w*|`[^`\\]+`)"
+_PLAIN_SUM = re.compile(rf"\s*{_NAME}\s*~\s*{_NAME}(?:\s*\+\s*{_NAME})*\s*")
+
+
+class Factor(NamedTuple):
+    """A column's name, a Python expression, or a number that scales a term."""
+
+    text: str
+    kind: str  # "lookup", "python" or "literal"
+
+    def quoted(self) -> str:
+        """Return the factor as a formula would spell it."""
+        if self.kind == "python":
+            is_call = re.fullmatch(r"[\w.]+\(.*\)", self.text) and ") " not in self.text
+            return self.text if is_call else f"{{{self.text}}}"
+        is_word = self.text.isidentifier() and not keyword.iskeyword(self.text)
+        return self.text if is_word or self.kind == "literal" else f"`{self.text}`"
+
+
+Term = tuple[Factor, ...]
+
+
+class Model(NamedTuple):
+    """A parsed formula. The intercept is not among the terms."""
+
+    text: str
+    response: Factor
+    intercept: bool
+    terms: tuple[Term, ...]
+
+    @property
+    def factors(self) -> list[Factor]:
+        """The distinct factors of the right side."""
+        return list(dict.fromkeys(factor for term in self.terms for factor in term))
+
+    def with_terms(self, terms: Sequence[Term]) -> Model:
+        """Return the model with other terms on its right side."""
+        parts = [":".join(factor.quoted() for factor in term) for term in terms]
+        right = " + ".join((parts or ["1"]) if self.intercept else ["0", *parts])
+        return self._replace(text=f"{self.response.quoted()} ~ {right}", terms=tuple(terms))
+
+
+def term_name(term: Term) -> str:
+    """Return the label of a term in a table."""
+    return ":".join(factor.text for factor in term)
+
+
+def parse_formula(text: str, columns: Sequence[str]) -> Model:
+    """Parse `text`, in which a dot stands for the other `columns`."""
+    if not isinstance(text, str):
+        raise TypeError(f"the formula must be text such as 'y ~ x', not {type(text).__name__}")
+    if _PLAIN_SUM.fullmatch(text):  # the commonest formula does not wait for formulaic's import
+        response, *rest = (Factor(name.strip("`"), "lookup") for name in re.findall(_NAME, text))
+        model = Model(text, response, True, tuple((factor,) for factor in dict.fromkeys(rest)))
+    else:
+        model = _parse_in_full(text, columns)
+    if (model.response,) in model.terms:
+        raise ValueError(f"the response {model.response.text!r} is on both sides of {text!r}")
+    return model
+
+
+def _parse_in_full(text: str, columns: Sequence[str]) -> Model:
+    from formulaic import Formula, SimpleFormula
+    from formulaic.errors import FormulaicError
+
+    try:
+        parsed: Any = Formula(text, _context={"__formulaic_variables_available__": columns})
+    except (FormulaicError, SyntaxError) as error:
+        reason = re.sub(r"\x1b\[[\d;]*m", "", str(error)).partition("\n")[0]
+        raise ValueError(
+            f"cannot read the formula {text!r}: {reason} "
+            "(a name with spaces or symbols goes in `backticks`)"
+        ) from error
+    sides: list[Any] = [getattr(parsed, side, None) for side in ("lhs", "rhs")]
+    if not all(isinstance(side, SimpleFormula) for side in sides):
+        raise ValueError(f"the formula must have the form 'response ~ terms', not {text!r}")
+    left, right = (
+        [tuple(Factor(f.expr, f.eval_method.value) for f in term.factors) for term in side]
+        for side in sides
+    )
+    if len(left) != 1 or len(left[0]) != 1 or left[0][0].kind == "literal":
+        raise ValueError(
+            f"{text!r} must have one response left of the ~; arithmetic goes inside I(...)"
+        )
+    terms = tuple(term for term in right if any(factor.kind != "literal" for factor in term))
+    return Model(text, left[0][0], len(terms) < len(right), terms)
