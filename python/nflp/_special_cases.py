@@ -1,0 +1,176 @@
+"""The classical procedures that are regressions in disguise (the paper's Section 4)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import _core
+from ._arrays import Data, as_floats, as_vector, common_index
+from ._fit import read_arrays, solve
+from ._inference import TTest
+from ._result import Fit
+from ._sample import labelled
+
+
+class ConfidenceInterval(NamedTuple):
+    """The limits of an interval, named as in SciPy."""
+
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class HypothesisTest:
+    """A test, and the `fit` behind it. It unpacks as (statistic, pvalue), as SciPy's do."""
+
+    statistic: float
+    pvalue: float
+    df: Any  # a number, or for an F test the pair (numerator, denominator)
+    fit: Fit = field(repr=False)
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.statistic, self.pvalue))
+
+    def __getitem__(self, position: int) -> float:
+        return (self.statistic, self.pvalue)[position]
+
+
+@dataclass(frozen=True, eq=False)
+class MeanTest(HypothesisTest):
+    """A t-test of a mean, or of a difference of means."""
+
+    _test: TTest = field(repr=False)
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+        """Return the interval for the mean or the difference; one-sided if the test is."""
+        return ConfidenceInterval(*self._test.conf_int(_alpha(confidence_level)).tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class CorrelationTest(HypothesisTest):
+    """A correlation, which is the `statistic`, and the test of its being 0."""
+
+    _alternative: str = field(repr=False)
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+        """Return Fisher's interval, on the ω̂n normal rows; one-sided if the test is."""
+        from scipy.special import ndtri
+
+        tail = _alpha(confidence_level) / (2 if self._alternative == "two-sided" else 1)
+        if self.df <= 1:
+            return ConfidenceInterval(-1.0, 1.0)
+        with np.errstate(divide="ignore"):
+            centre, reach = np.arctanh(self.statistic), -ndtri(tail) / np.sqrt(self.df - 1)
+        return ConfidenceInterval(
+            -1.0 if self._alternative == "less" else float(np.tanh(centre - reach)),
+            1.0 if self._alternative == "greater" else float(np.tanh(centre + reach)),
+        )
+
+
+def location_scale(y: Any, **options: Any) -> Fit:
+    """Estimate a mean, the fit's one coefficient, and a standard deviation, its `sigma`.
+
+    This and the tests take the options of `fit`, such as ``missing="drop"``.
+    """
+    return _fit(None, y, options)
+
+
+def ttest_1samp(
+    a: Any, popmean: float, *, alternative: str = "two-sided", **options: Any
+) -> MeanTest:
+    """Test whether the mean of the normal part of `a` is `popmean`."""
+    mean = as_floats(popmean, "popmean")
+    if mean.size != 1 or not np.isfinite(mean).all():
+        raise ValueError(f"popmean must be one finite number, not {popmean!r}")
+    _sample(a, "a", options)
+    return _mean_test(_fit(None, a, options), [1.0], mean, alternative)
+
+
+def ttest_rel(a: Any, b: Any, *, alternative: str = "two-sided", **options: Any) -> MeanTest:
+    """Test whether the paired differences a − b have mean 0. An outlier is a whole pair."""
+    first, second = _sample(a, "a", options), _sample(b, "b", options)
+    if len(first) != len(second):
+        raise ValueError(f"a has {len(first)} values, but b has {len(second)}: they must be paired")
+    differences: Any = np.subtract(first, second, dtype=np.float64)
+    if (index := common_index(a=a, b=b)) is not None:
+        differences = labelled(differences, index, name="a - b")
+    return _mean_test(_fit(None, differences, options), [1.0], 0.0, alternative)
+
+
+def ttest_ind(a: Any, b: Any, *, alternative: str = "two-sided", **options: Any) -> MeanTest:
+    """Test whether two groups of equal variance have the same mean. The sign is that of a − b.
+
+    The fit's rows are those of `a`, then of `b`; its coefficients, the mean of a, and b − a.
+    """
+    return _mean_test(_fit_groups({"a": a, "b": b}, options), [0.0, -1.0], 0.0, alternative)
+
+
+def f_oneway(*groups: Any, **options: Any) -> HypothesisTest:
+    """Test whether groups of equal variance have the same mean. The fit is as in `ttest_ind`."""
+    if not 2 <= len(groups) <= _core.MAX_COLUMNS:
+        raise ValueError(
+            f"f_oneway takes from two to {_core.MAX_COLUMNS:,} groups, each as an argument, "
+            f"but got {len(groups):,}"
+        )
+    fit = _fit_groups({f"group {i}": group for i, group in enumerate(groups)}, options)
+    return HypothesisTest(fit.fvalue, fit.f_pvalue, (int(fit.df_model), fit.df_resid), fit)
+
+
+def pearsonr(x: Any, y: Any, *, alternative: str = "two-sided", **options: Any) -> CorrelationTest:
+    """Return the correlation under the weights of the regression of y on x, and test it.
+
+    Outliers are judged in y given x, so the result may change if the two are swapped.
+    """
+    as_vector(x, "x")
+    fit = _fit(x, y, options)
+    slope = fit.t_test([0.0, 1.0], alternative=alternative)
+    correlation = float(np.sign(slope.effect) * np.sqrt(fit.rsquared))
+    return CorrelationTest(correlation, float(slope.pvalue), fit.df_resid, fit, alternative)
+
+
+def _fit(X: Any, y: Any, options: Mapping[str, Any], names: tuple[str, ...] = ()) -> Fit:
+    if "intercept" in options:
+        raise TypeError("this model always has a mean, so it takes no option 'intercept'")
+    rest = {name: value for name, value in options.items() if name != "weights"}
+    sample, settings = read_arrays(X, y, options.get("weights"), rest)
+    sample.names = names or sample.names
+    return solve(sample, settings)
+
+
+def _fit_groups(groups: Mapping[str, Any], options: Mapping[str, Any]) -> Fit:
+    samples = [_sample(values, name, options) for name, values in groups.items()]
+    membership = np.repeat(np.arange(len(samples)), [len(sample) for sample in samples])
+    dummies = (membership[:, None] == np.arange(1, len(samples))).astype(np.float32)
+    first, *others = groups
+    names = ("Intercept", *(f"{name} - {first}" for name in others))
+    return _fit(dummies, np.concatenate(samples), options, names)
+
+
+def _sample(values: Any, name: str, options: Mapping[str, Any]) -> Data:
+    """Check one sample, so that an error names it rather than the regression's y."""
+    sample = as_vector(values, name)
+    gaps = np.isnan(sample)
+    bad = np.isinf(sample) if options.get("missing") == "drop" else ~np.isfinite(sample)
+    if bad.any():
+        row = int(bad.argmax())
+        cure = 'pass missing="drop" to leave NaN out' if gaps[row] else "it must be finite"
+        value = "NaN" if gaps[row] else sample[row]
+        raise ValueError(f"{name} is {value}, first in row {row} (counting from 0): {cure}")
+    if gaps.all():
+        raise ValueError(f"{name} has no values: n = 0")
+    return sample
+
+
+def _mean_test(fit: Fit, contrast: list[float], value: Any, alternative: str) -> MeanTest:
+    test = fit.t_test(contrast, value=value, alternative=alternative)
+    return MeanTest(float(test.statistic), float(test.pvalue), fit.df_resid, fit, test)
+
+
+def _alpha(confidence_level: float) -> float:
+    if not 0 < confidence_level < 1:
+        raise ValueError(f"confidence_level must be between 0 and 1, not {confidence_level!r}")
+    return 1 - confidence_level
