@@ -1,0 +1,46 @@
+cmake_minimum_required(VERSION 3.20)
+project(nflp LANGUAGES CXX)
+
+option(NFLP_BUILD_PYTHON "Build the Python extension" ${SKBUILD})
+
+find_package(Threads REQUIRED)
+
+# What the core, its kernels, the bindings and the tests are all compiled with.
+add_library(nflp_internal INTERFACE)
+target_compile_features(nflp_internal INTERFACE cxx_std_17)
+target_compile_definitions(nflp_internal INTERFACE EIGEN_MPL2_ONLY)
+target_include_directories(nflp_internal INTERFACE cpp/include cpp/src)
+target_include_directories(nflp_internal SYSTEM INTERFACE extern/eigen extern/xsimd)
+target_link_libraries(nflp_internal INTERFACE Threads::Threads)
+if(NOT MSVC)
+  target_compile_options(nflp_internal INTERFACE -Wall -Wextra -fno-math-errno)
+endif()
+
+file(GLOB nflp_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+add_library(nflp STATIC ${nflp_sources})
+target_link_libraries(nflp PUBLIC nflp_internal)
+set_target_properties(nflp PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+
+function(nflp_add_kernels name table)
+  add_library(nflp_${name} OBJECT cpp/src/kernels/kernels.cpp)
+  target_link_libraries(nflp_${name} PRIVATE nflp_internal)
+  target_compile_definitions(nflp_${name} PRIVATE NFLP_KERNEL_NAME="${name}" NFLP_KERNEL_TABLE=${table})
+  target_compile_options(nflp_${name} PRIVATE ${ARGN})
+  set_target_properties(nflp_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+  target_sources(nflp PRIVATE $<TARGET_OBJECTS:nflp_${name}>)
+endfunction()
+
+nflp_add_kernels(baseline kBaselineKernels)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  nflp_add_kernels(avx2 kAvx2Kernels -mavx2 -mfma)
+  target_compile_definitions(nflp PRIVATE NFLP_HAS_AVX2_KERNELS)
+endif()
+
+if(NFLP_BUILD_PYTHON)
+  set(PYBIND11_FINDPYTHON ON)
+  find_package(pybind11 CONFIG REQUIRED)
+  file(GLOB nflp_binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+  pybind11_add_module(_core NO_EXTRAS ${nflp_binding_sources})
+  target_link_libraries(_core PRIVATE nflp)
+  install(TARGETS _core LIBRARY DESTINATION nflp)
+endif()

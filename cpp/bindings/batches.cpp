@@ -1,0 +1,121 @@
+#include <pybind11/stl.h>
+
+#include <algorithm>
+
+#include "batch.hpp"
+#include "convert.hpp"
+#include "solver.hpp"
+
+namespace nflp::bindings {
+namespace {
+
+using Indices = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
+
+template <class T>
+T* allocate(py::dict& out, const char* name, const std::vector<Index>& shape) {
+  py::array_t<T> array(shape);
+  out[name] = array;
+  return array.mutable_data();
+}
+
+py::dict run(const detail::Batch& batch, const py::dict& settings, std::optional<Index> rows,
+             const py::object& progress) {
+  const Options options = to_options(settings);
+  detail::validate(options, 0, batch.k);
+  const Index m = batch.size;
+  const Index p = batch.k + (options.intercept ? 1 : 0);
+  py::dict out;
+  out["rows"] = py::none();
+  const detail::BatchOutput output{allocate<double>(out, "params", {m, p}),
+                                   allocate<double>(out, "sigma", {m}),
+                                   allocate<double>(out, "omega", {m}),
+                                   allocate<double>(out, "cov_factor", {m, p, p}),
+                                   allocate<double>(out, "effect_norm", {m}),
+                                   allocate<std::uint8_t>(out, "status", {m}),
+                                   allocate<std::int32_t>(out, "nobs", {m}),
+                                   allocate<std::int32_t>(out, "rank", {m}),
+                                   allocate<std::int32_t>(out, "n_iter", {m}),
+                                   allocate<std::int32_t>(out, "n_outliers", {m}),
+                                   rows ? allocate<double>(out, "rows", {3, *rows}) : nullptr,
+                                   rows.value_or(0)};
+  std::atomic<Index> done{0};
+  const auto poll = [&] {
+    const py::gil_scoped_acquire gil;
+    check_signals();
+    if (!progress.is_none()) progress(done.load());
+  };
+  {
+    const py::gil_scoped_release released;
+    detail::Monitor monitor(poll);
+    detail::fit_batch(batch, options, output, monitor, done);
+  }
+  poll();
+  return out;
+}
+
+py::dict fit_stack(const py::array& x, const py::array& y, const OptionalArray& weights,
+                   const py::dict& settings, bool rows, const py::object& progress) {
+  struct Axis {
+    Index length, x_stride, y_stride, weight_stride;
+  };
+  const detail::Data first = to_data(x, y, weights);
+  detail::Batch batch;
+  batch.size = 1;
+  batch.k = first.k;
+  std::vector<Axis> axes;  // the fastest first
+  for (py::ssize_t a = y.ndim() - 2; a >= 0; --a) {
+    axes.push_back({y.shape(a), x.strides(a), y.strides(a), weights ? weights->strides(a) : 0});
+    batch.size *= y.shape(a);
+  }
+  batch.entry = [&](Index i) {
+    detail::Data data = first;
+    for (const Axis& axis : axes) {
+      const Index position = i % axis.length;
+      i /= axis.length;
+      data.x = data.x.shifted(position * axis.x_stride);
+      data.y = data.y.shifted(position * axis.y_stride);
+      data.weights = data.weights.shifted(position * axis.weight_stride);
+    }
+    return data;
+  };
+  return run(batch, settings, rows ? std::optional(batch.size * first.n) : std::nullopt, progress);
+}
+
+py::dict fit_ranges(const py::array& x, const py::array& y, const OptionalArray& weights,
+                    const std::optional<Indices>& order, const Indices& begin, const Indices& end,
+                    const py::dict& settings, Index min_rows, bool rows,
+                    const py::object& progress) {
+  require(y.ndim() == 1 && begin.size() == end.size(),
+          "y must have one axis, and each range an end");
+  detail::Data all = to_data(x, y, weights);
+  if (order) {
+    const auto inside = [&](std::int64_t row) { return row >= 0 && row < all.n; };
+    require(std::all_of(order->data(), order->data() + order->size(), inside),
+            "order is out of range");
+    all.order = order->data();
+    all.n = order->size();
+  }
+  const std::int64_t* begins = begin.data();
+  const std::int64_t* ends = end.data();
+  Index total = 0;
+  for (Index i = 0; i < begin.size(); ++i) {
+    require(begins[i] >= 0 && begins[i] <= ends[i] && ends[i] <= all.n, "a range is out of range");
+    total += ends[i] - begins[i];
+  }
+  const auto entry = [&](Index i) { return all.range(begins[i], ends[i] - begins[i]); };
+  return run({begin.size(), all.k, entry, all, min_rows}, settings,
+             rows ? std::optional(total) : std::nullopt, progress);
+}
+
+}  // namespace
+
+void add_batches(py::module_& module) {
+  using py::arg;
+  module.def("fit_stack", fit_stack, arg("X"), arg("Y"), arg("weights"), arg("settings"),
+             arg("rows") = false, arg("progress") = py::none());
+  module.def("fit_ranges", fit_ranges, arg("X"), arg("y"), arg("weights"), arg("order"),
+             arg("begin"), arg("end"), arg("settings"), arg("min_rows") = 0, arg("rows") = false,
+             arg("progress") = py::none());
+}
+
+}  // namespace nflp::bindings

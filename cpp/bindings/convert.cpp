@@ -1,0 +1,103 @@
+#include "convert.hpp"
+
+#include <cstdint>
+#include <stdexcept>
+
+namespace nflp::bindings {
+namespace {
+
+using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+detail::Vector to_vector(const py::handle& array) {
+  const auto values = array.cast<Doubles>();
+  return {values.data(), values.data() + values.size()};
+}
+
+}  // namespace
+
+void require(bool holds, const char* message) {
+  if (!holds) throw std::invalid_argument(message);
+}
+
+detail::View to_view(const py::array& array, py::ssize_t row_axis) {
+  const bool is_float = py::isinstance<py::array_t<float>>(array);
+  require(is_float || py::isinstance<py::array_t<double>>(array),
+          "expected native float32 or float64");
+  require(array.attr("flags").attr("aligned").cast<bool>(), "expected an aligned array");
+  return {static_cast<const char*>(array.data()), array.strides(row_axis),
+          array.strides(array.ndim() - 1), is_float};
+}
+
+detail::Data to_data(const py::array& x, const py::array& y, const OptionalArray& weights) {
+  const py::ssize_t axes = y.ndim();
+  require(axes > 0 && x.ndim() == axes + 1 && (!weights || weights->ndim() == axes),
+          "X needs one axis more than y and the weights");
+  for (py::ssize_t axis = 0; axis < axes; ++axis) {
+    require(x.shape(axis) == y.shape(axis) && (!weights || weights->shape(axis) == y.shape(axis)),
+            "the shapes of X, y and the weights do not match");
+  }
+  detail::Data data;
+  data.x = to_view(x, axes - 1);
+  data.y = to_view(y, axes - 1);
+  if (weights) data.weights = to_view(*weights, axes - 1);
+  data.n = y.shape(axes - 1);
+  data.k = x.shape(axes);
+  return data;
+}
+
+Options to_options(const py::dict& settings) {
+  Options options;
+  options.intercept = settings["intercept"].cast<bool>();
+  options.missing = settings["drop_missing"].cast<bool>() ? Missing::drop : Missing::raise;
+  options.min_omega = settings["min_omega"].cast<double>();
+  options.n_starts = settings["n_starts"].cast<int>();
+  options.search = settings["wide_search"].cast<bool>() ? Search::wide : Search::local;
+  options.tol = settings["tol"].cast<double>();
+  options.max_iter = settings["max_iter"].cast<int>();
+  options.seed = settings["seed"].cast<std::uint64_t>();
+  options.n_threads = settings["n_threads"].cast<int>();
+  if (settings["starts"].is_none()) return options;
+  for (const py::handle row : settings["starts"]) {
+    const detail::Vector values = to_vector(row);
+    require(values.size() >= 2, "a start needs sigma and omega");
+    options.starts.push_back({{values.begin(), values.end() - 2}, values.end()[-2], values.back()});
+  }
+  return options;
+}
+
+py::dict to_dict(const detail::Solution& solution) {
+  const auto p = static_cast<py::ssize_t>(solution.params.size());
+  detail::Vector anchor{solution.y_center, solution.level, solution.rounding};
+  anchor.insert(anchor.end(), solution.x_center.begin(), solution.x_center.end());
+  py::dict out;
+  out["params"] = Doubles(p, solution.params.data());
+  out["sigma"] = solution.sigma;
+  out["omega"] = solution.omega;
+  out["n_iter"] = solution.n_iter;
+  out["status"] = static_cast<int>(solution.status);
+  out["cov_factor"] = Doubles({p, p}, solution.cov_factor.data());
+  out["effect_norm"] = solution.effect_norm;
+  out["anchor"] = Doubles(static_cast<py::ssize_t>(anchor.size()), anchor.data());
+  return out;
+}
+
+detail::Solution to_solution(const py::dict& solution) {
+  const detail::Vector anchor = to_vector(solution["anchor"]);
+  require(anchor.size() >= 3, "the anchor is too short");
+  detail::Solution out;
+  out.params = to_vector(solution["params"]);
+  out.sigma = solution["sigma"].cast<double>();
+  out.omega = solution["omega"].cast<double>();
+  out.y_center = anchor[0];
+  out.level = anchor[1];
+  out.rounding = anchor[2];
+  out.x_center.assign(anchor.begin() + 3, anchor.end());
+  return out;
+}
+
+void check_signals() {
+  const py::gil_scoped_acquire gil;
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+}  // namespace nflp::bindings

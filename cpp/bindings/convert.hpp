@@ -1,0 +1,38 @@
+// Between Python's objects and the core's. python/nflp/_core.pyi describes the Python side.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <functional>
+#include <optional>
+
+#include "data.hpp"
+#include "nflp/options.hpp"
+#include "solution.hpp"
+
+namespace nflp::bindings {
+
+namespace py = pybind11;
+using detail::Index;
+using OptionalArray = std::optional<py::array>;
+
+void require(bool holds, const char* message);
+
+// Views the last axis of each array as rows, or for X the last but one.
+detail::Data to_data(const py::array& x, const py::array& y, const OptionalArray& weights);
+detail::View to_view(const py::array& array, py::ssize_t row_axis);
+
+Options to_options(const py::dict& settings);
+
+py::dict to_dict(const detail::Solution& solution);
+detail::Solution to_solution(const py::dict& solution);
+
+// For a Monitor: takes the GIL, and throws if a signal handler raises.
+void check_signals();
+
+void add_fits(py::module_& module);
+void add_batches(py::module_& module);
+void add_laws(py::module_& module);
+
+}  // namespace nflp::bindings

@@ -1,0 +1,93 @@
+#include <pybind11/stl.h>
+
+#include <algorithm>
+#include <array>
+#include <cstring>
+
+#include "convert.hpp"
+#include "solver.hpp"
+
+namespace nflp::bindings {
+namespace {
+
+// Calls body(first, count) for runs of n rows of `width` values, without the GIL.
+void in_runs(Index n, Index width, int threads, const std::function<void(Index, Index)>& body) {
+  const Index run = (Index{1} << 19U) / std::max(width, Index{1}) + 1;
+  if (n <= run) return body(0, n);
+  const py::gil_scoped_release released;
+  detail::Monitor monitor(check_signals);
+  detail::parallel_for((n + run - 1) / run, detail::resolve_threads(threads), monitor,
+                       [&](Index i, int) { body(i * run, std::min(run, n - (i * run))); });
+}
+
+py::object describe(const detail::Fault& fault) {
+  constexpr std::array kKinds{"", "x", "y", "weight", "too_few_rows", "no_columns"};
+  if (!fault) return py::none();
+  return py::dict(py::arg("kind") = kKinds.at(static_cast<std::size_t>(fault.kind)),
+                  py::arg("row") = fault.row, py::arg("column") = fault.column);
+}
+
+py::dict fit(const py::array& x, const py::array& y, const OptionalArray& weights,
+             const py::dict& settings) {
+  require(y.ndim() == 1, "y must have one axis");
+  const detail::Data data = to_data(x, y, weights);
+  const Options options = to_options(settings);
+  detail::Outcome outcome;
+  {
+    const py::gil_scoped_release released;
+    detail::Monitor monitor(check_signals);
+    outcome = detail::fit_single(data, options, monitor);
+  }
+  py::list solutions;
+  for (const detail::Solution& solution : outcome.solutions) solutions.append(to_dict(solution));
+  py::array_t<bool> weak(static_cast<py::ssize_t>(outcome.weak.size()));
+  std::copy(outcome.weak.begin(), outcome.weak.end(), weak.mutable_data());
+  return py::dict(py::arg("fault") = describe(outcome.fault), py::arg("nobs") = outcome.nobs,
+                  py::arg("rank") = outcome.rank, py::arg("solutions") = solutions,
+                  py::arg("chosen") = outcome.chosen, py::arg("weak") = weak);
+}
+
+py::array row_values(const py::array& x, const py::array& y, const OptionalArray& weights,
+                     bool intercept, const py::dict& described) {
+  require(y.ndim() == 1, "y must have one axis");
+  const detail::Data data = to_data(x, y, weights);
+  const detail::Solution solution = to_solution(described);
+  require(static_cast<Index>(solution.x_center.size()) == data.k &&
+              static_cast<Index>(solution.params.size()) == data.k + (intercept ? 1 : 0),
+          "the solution does not match X");
+  py::array_t<double> out({Index{3}, data.n});
+  double* rows = out.mutable_data();
+  const detail::RowEvaluator evaluate(data, solution);
+  in_runs(data.n, data.k, 1, [&](Index first, Index count) {
+    for (Index i = first; i < first + count; ++i) evaluate(i).store(rows + i, data.n);
+  });
+  return out;
+}
+
+py::array snapshot(const py::array& array, int threads) {
+  const bool rows_first = (array.flags() & py::array::c_style) != 0;
+  if (!rows_first && (array.flags() & py::array::f_style) == 0) return array.attr("copy")("K");
+  const std::vector<py::ssize_t> shape(array.shape(), array.shape() + array.ndim());
+  const std::vector<py::ssize_t> strides(array.strides(), array.strides() + array.ndim());
+  py::array copy =
+      rows_first ? py::array(array.dtype(), shape) : py::array(array.dtype(), shape, strides);
+  char* to = static_cast<char*>(copy.mutable_data());
+  const char* from = static_cast<const char*>(array.data());
+  const Index item = array.itemsize();
+  in_runs(array.size(), 1, threads, [&](Index first, Index count) {
+    std::memcpy(to + (first * item), from + (first * item), count * item);
+  });
+  return copy;
+}
+
+}  // namespace
+
+void add_fits(py::module_& module) {
+  using py::arg;
+  module.def("fit", fit, arg("X"), arg("y"), arg("weights"), arg("settings"));
+  module.def("row_values", row_values, arg("X"), arg("y"), arg("weights"), arg("intercept"),
+             arg("solution"));
+  module.def("snapshot", snapshot, arg("array"), arg("n_threads"));
+}
+
+}  // namespace nflp::bindings

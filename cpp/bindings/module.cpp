@@ -1,0 +1,19 @@
+#include "convert.hpp"
+#include "dispatch.hpp"
+#include "parallel.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  namespace detail = nflp::detail;
+  module.attr("MAX_ROWS") = detail::kMaxRows;
+  module.attr("MAX_COLUMNS") = detail::kMaxColumns;
+  module.def("default_threads", detail::default_threads);
+  module.def("active_kernel", [] { return detail::choose_kernels().name; });
+  module.def("available_kernels", [] {
+    pybind11::list names;
+    for (const detail::Kernels* kernels : detail::available_kernels()) names.append(kernels->name);
+    return names;
+  });
+  nflp::bindings::add_fits(module);
+  nflp::bindings::add_batches(module);
+  nflp::bindings::add_laws(module);
+}

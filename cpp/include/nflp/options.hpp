@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace nflp {
+
+/// What to do with a row that holds a NaN. Infinity is always an error.
+enum class Missing : std::uint8_t {
+  raise,  ///< Treat it as bad input.
+  drop,   ///< Leave the row out.
+};
+
+/// Where the iteration starts, and which of its solutions is chosen.
+enum class Search : std::uint8_t {
+  local,  ///< The paper's: starts near the REWLS fit, and the smallest omega above `min_omega`.
+  wide,   ///< Ours: more varied starts, and a rule that suits them.
+};
+
+/// A point to start the iteration from.
+struct Start {
+  std::vector<double> params;  ///< The coefficients, intercept first.
+  double sigma = 1.0;          ///< The scale: 0 < sigma.
+  double omega = 0.8;          ///< The share of normal rows: 0 < omega <= 1.
+};
+
+/// The settings of a fit. The defaults are those of the Python package.
+struct Options {
+  /// Whether to add an intercept, as coefficient 0.
+  bool intercept = true;
+  /// What to do with a row that holds a NaN.
+  Missing missing = Missing::raise;
+  /// A robust solution is chosen only if its omega > min_omega. 0 <= min_omega <= 1.
+  double min_omega = 0.5;
+  /// The number of starts around the REWLS fit, itself included. 1 <= n_starts <= 100,000.
+  int n_starts = 10;
+  /// If not empty, these replace the default starts. Least squares is always a solution too.
+  std::vector<Start> starts;
+  /// Where the iteration starts, and which solution is chosen.
+  Search search = Search::local;
+  /// A run stops when a step changes omega by <= tol, and sigma and every fitted value by
+  /// <= tol * sigma. 0 < tol.
+  double tol = 1e-9;
+  /// The most steps in one run. 1 <= max_iter.
+  int max_iter = 1000;
+  /// Seeds the random subsets and starts. Equal data, options and seed give equal results.
+  std::uint64_t seed = 0;
+  /// The most threads to use; 0 for as many as the CPU affinity and OMP_NUM_THREADS allow.
+  /// The result does not depend on it.
+  int n_threads = 0;
+};
+
+}  // namespace nflp

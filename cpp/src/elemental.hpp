@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "problem.hpp"
+#include "random.hpp"
+
+namespace nflp::detail {
+
+// Exact fits to p random rows. A subset is built row by row, and a row that adds no rank is
+// passed over, so that a design with factors yields as many fits as any other.
+class ElementalFits {
+ public:
+  void reset(const Sample& sample, std::uint64_t seed, const Kernels& kernels);
+
+  // False if the sample has no p independent rows.
+  bool draw(Vector& coef);
+
+ private:
+  const Kernels* kernels_ = nullptr;
+  Index p_ = 0;
+  Index width_ = 0;  // p + 1, padded
+  Random random_{0};
+  std::vector<std::int32_t> order_;
+  Buffer rows_;  // predictors and response, one row after another
+  Buffer lengths_;
+  Buffer vectors_;
+  Vector products_;
+};
+
+}  // namespace nflp::detail

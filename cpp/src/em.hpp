@@ -1,0 +1,70 @@
+// The adapted EM algorithm (Section 3.2 of the paper).
+#pragma once
+
+#include <cstdint>
+
+#include "accelerator.hpp"
+#include "em_sums.hpp"
+#include "weighted_least_squares.hpp"
+
+namespace nflp::detail {
+
+enum class Ending : std::uint8_t {
+  converged,
+  exhausted,      // max_iter was reached
+  least_squares,  // omega reached 1
+  collapsed,      // sigma reached the noise floor
+  merged,         // it met the path of an earlier run, and would end where that did
+  failed,         // no more than p rows kept any weight
+};
+
+class Em {
+ public:
+  Em(const Problem& problem, Passes& passes, WeightedLeastSquares& least_squares,
+     const Options& options)
+      : problem_(problem),
+        passes_(passes),
+        least_squares_(least_squares),
+        options_(options),
+        sums_(passes),
+        accelerator_(passes.monitor()) {}
+
+  // Starts a series of runs on a sample. Two runs merge where they differ by at most `radius`
+  // in tau, and by radius * sigma in sigma and in every fitted value.
+  void reset(const Sample& sample, double tolerance, double radius);
+
+  // Iterates from `estimate`, in place. `drift` is how far it is expected to go.
+  Ending run(Estimate& estimate, Drift drift = {kInfinity, kInfinity});
+
+  [[nodiscard]] int steps() const { return steps_; }
+  // Of Z' diag(pi) Z in the last step.
+  [[nodiscard]] const Cholesky& gram() const { return gram_; }
+
+  // The probabilities at an estimate, in the buffer of the least-squares solver.
+  const double* probabilities(const Estimate& estimate, const double* r);
+
+ private:
+  Ending iterate(Estimate& estimate, Drift drift);
+  bool step(const Vector& sums, Estimate& estimate);
+  double careful_step(Estimate& estimate);
+  [[nodiscard]] bool has_converged(const Estimate& estimate, double moved) const;
+  bool meets_path(const Estimate& estimate, double tau);
+
+  const Problem& problem_;
+  Passes& passes_;
+  WeightedLeastSquares& least_squares_;
+  const Options& options_;
+  Sample sample_;
+  double tolerance_ = 0;
+  double radius_ = 0;
+  EmSums sums_;
+  Accelerator accelerator_;
+  Cholesky gram_;
+  Estimate previous_;
+  Vector change_;
+  Vector paths_;  // sigma, tau, omega and the coefficients of each point visited
+  std::size_t earlier_paths_ = 0;
+  int steps_ = 0;
+};
+
+}  // namespace nflp::detail

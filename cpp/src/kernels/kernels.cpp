@@ -1,0 +1,325 @@
+// Compiled once per instruction set, with NFLP_KERNEL_TABLE and NFLP_KERNEL_NAME naming the result.
+// Nothing here may use an inline function of the standard library: see kernels.hpp.
+// NOLINTBEGIN(modernize-avoid-c-arrays)
+#include "kernels/kernels.hpp"
+
+#include <cstdint>
+#include <cstring>
+#include <xsimd/xsimd.hpp>
+
+namespace nflp::detail {
+namespace {
+
+using Size = Kernels::Size;
+
+// Vectors wider than the padding would read past it.
+#if XSIMD_WITH_AVX512F || XSIMD_WITH_SVE
+using Batch = xsimd::make_sized_batch_t<double, XSIMD_WITH_SVE ? 2 : 4>;
+#else
+using Batch = xsimd::batch<double>;
+#endif
+constexpr Size kLanes = Batch::size;
+static_assert(kPadding % kLanes == 0);
+
+Batch load(const double* from) { return Batch::load_unaligned(from); }
+void store(double* to, const Batch& value) { value.store_unaligned(to); }
+double total(const Batch& value) { return xsimd::reduce_add(value); }
+
+// Calls body(first row, width), with a compile-time width in vectors, to cover n rows.
+template <int Count>
+struct Width {
+  static constexpr int value = Count;
+};
+
+template <class Body>
+void in_strips(Size n, const Body& body) {
+  Size i = 0;
+  for (; i + (4 * kLanes) <= n; i += 4 * kLanes) body(i, Width<4>{});
+  for (; i < n; i += kLanes) body(i, Width<1>{});
+}
+
+// Folds each row of Z, from `start`, with step(accumulated, value, column).
+template <class Step>
+void fold_rows(const Rows rows, const double* start, double* out, const Step& step) {
+  in_strips(rows.n, [&](Size i, auto width) {
+    constexpr int kWidth = decltype(width)::value;
+    Batch sum[kWidth];
+    for (int v = 0; v < kWidth; ++v) {
+      sum[v] = start == nullptr ? Batch(0.0) : load(start + i + (v * kLanes));
+    }
+    const double* z = rows.z + i;
+    for (Size j = 0; j < rows.p; ++j) {
+      for (int v = 0; v < kWidth; ++v) {
+        sum[v] = step(sum[v], load(z + (j * rows.stride) + (v * kLanes)), j);
+      }
+    }
+    for (int v = 0; v < kWidth; ++v) store(out + i + (v * kLanes), sum[v]);
+  });
+}
+
+void residuals(const Rows& rows, const double* coef, double* r) {
+  fold_rows(rows, rows.y, r,
+            [coef](Batch sum, Batch z, Size j) { return xsimd::fnma(z, Batch(coef[j]), sum); });
+}
+
+void squared_norms(const Rows& rows, double* out) {
+  fold_rows(rows, nullptr, out, [](Batch sum, Batch z, Size) { return xsimd::fma(z, z, sum); });
+}
+
+void largest_entries(const Rows& rows, double* out) {
+  fold_rows(rows, nullptr, out,
+            [](Batch most, Batch z, Size) { return xsimd::max(most, xsimd::abs(z)); });
+}
+
+double largest(const double* x, Size n) {
+  Batch most(0.0);
+  for (Size i = 0; i < n; i += kLanes) most = xsimd::max(most, load(x + i));
+  return xsimd::reduce_max(most);
+}
+
+// The products of I columns with J others, all held in registers.
+template <int I, int J, bool Diagonal>
+void add_tile(const double* const* left, const double* const* right, const double* w, Size n,
+              double* sums, Size stride) {
+  Batch sum[I][J];
+  for (auto& line : sum) {
+    for (Batch& entry : line) entry = Batch(0.0);
+  }
+  for (Size i = 0; i < n; i += kLanes) {
+    Batch weighted[I];
+    for (int a = 0; a < I; ++a) weighted[a] = load(left[a] + i);
+    if (w != nullptr) {
+      for (int a = 0; a < I; ++a) weighted[a] *= load(w + i);
+    }
+    for (int b = 0; b < J; ++b) {
+      const Batch value = load(right[b] + i);
+      for (int a = 0; a < (Diagonal ? b + 1 : I); ++a) {
+        sum[a][b] = xsimd::fma(weighted[a], value, sum[a][b]);
+      }
+    }
+  }
+  for (int a = 0; a < I; ++a) {
+    for (int b = Diagonal ? a : 0; b < J; ++b) sums[(a * stride) + b] += total(sum[a][b]);
+  }
+}
+
+template <int J>
+void add_tile_column(const Rows& rows, const double* r, const double* w, Size first, double* sums) {
+  const Size stride = rows.p + 1;
+  const double* right[J];
+  for (int b = 0; b < J; ++b) {
+    right[b] = first + b < rows.p ? rows.z + ((first + b) * rows.stride) : r;
+  }
+  for (Size a = 0; a < first; a += 3) {
+    const double* z = rows.z + (a * rows.stride);
+    const double* left[3] = {z, z + rows.stride, z + (2 * rows.stride)};
+    add_tile<3, J, false>(left, right, w, rows.n, sums + (a * stride) + first, stride);
+  }
+  add_tile<J, J, true>(right, right, w, rows.n, sums + (first * stride) + first, stride);
+}
+
+void add_products(const Rows& rows, const double* r, const double* w, double* sums) {
+  const Size columns = rows.p + (r == nullptr ? 0 : 1);
+  Size first = 0;
+  for (; first + 3 <= columns; first += 3) add_tile_column<3>(rows, r, w, first, sums);
+  if (columns - first == 2) add_tile_column<2>(rows, r, w, first, sums);
+  if (columns - first == 1) add_tile_column<1>(rows, r, w, first, sums);
+}
+
+void add_projection(const Rows& rows, const double* r, double* sums) {
+  Size j = 0;
+  for (; j + 3 <= rows.p; j += 3) {
+    const double* z = rows.z + (j * rows.stride);
+    const double* right[3] = {z, z + rows.stride, z + (2 * rows.stride)};
+    add_tile<1, 3, false>(&r, right, nullptr, rows.n, sums + j, 0);
+  }
+  for (; j <= rows.p; ++j) {
+    const double* right = j < rows.p ? rows.z + (j * rows.stride) : r;
+    add_tile<1, 1, false>(&r, &right, nullptr, rows.n, sums + j, 0);
+  }
+}
+
+// For each mask of four lanes, the lanes that are set and their number.
+struct LaneLists {
+  std::uint16_t lanes[16][4] = {};
+  Size counts[16] = {};
+
+  constexpr LaneLists() {
+    for (unsigned mask = 0; mask < 16; ++mask) {
+      for (std::uint16_t lane = 0; lane < 4; ++lane) {
+        if (((mask >> lane) & 1U) != 0) lanes[mask][counts[mask]++] = lane;
+      }
+    }
+  }
+};
+constexpr LaneLists kLaneLists;
+
+// Writes the numbers of the rows in `mask`, counted from `first`, and returns how many they are.
+// It always writes four, so that it needs no branch.
+Size list_lanes(std::uint64_t mask, Size first, std::uint16_t* listed) {
+  std::uint64_t four = 0;
+  std::memcpy(&four, kLaneLists.lanes[mask], sizeof four);
+  four += static_cast<std::uint64_t>(first) * 0x0001000100010001U;
+  std::memcpy(listed, &four, sizeof four);
+  return kLaneLists.counts[mask];
+}
+
+Screened screen(const double* r, Size n, const ScreenRule& rule, double* w, std::uint16_t* listed) {
+  constexpr std::uint64_t kAllLanes = (1U << static_cast<unsigned>(kLanes)) - 1;
+  Screened counts{0, 0};
+  for (Size i = 0; i < n; i += kLanes) {
+    const Batch size = xsimd::abs(load(r + i));
+    const Batch margin = xsimd::sqrt(load(w + i)) * rule.radius;
+    const auto inside = size + margin <= Batch(rule.inner);
+    const auto outside = (size - margin >= Batch(rule.outer)).mask();
+    store(w + i, xsimd::select(inside, Batch(1.0), Batch(0.0)));
+    counts.outside += kLaneLists.counts[outside];
+    counts.unsettled +=
+        list_lanes(kAllLanes & ~(inside.mask() | outside), i, listed + counts.unsettled);
+  }
+  return counts;
+}
+
+// Most rows have probability 1 or 0. The others are packed together first, so that no lane of
+// the costly functions is wasted.
+double block_probabilities(const double* r, Size n, const ProbabilityRule rule, double* w) {
+  std::uint16_t listed[kBlock + 4];
+  Size count = 0;
+  Batch lost(0.0);
+  for (Size i = 0; i < n; i += kLanes) {
+    const Batch size = xsimd::abs(load(r + i));
+    const auto inside = size <= Batch(rule.tau * rule.sigma);
+    const Batch weight = xsimd::select(inside, Batch(1.0), Batch(0.0));
+    store(w + i, weight);
+    lost += Batch(1.0) - weight;
+    count += list_lanes((size < Batch(rule.far * rule.sigma)).mask() & ~inside.mask(), i,
+                        listed + count);
+  }
+
+  double packed[kBlock + kLanes];
+  for (Size i = 0; i < count; ++i) packed[i] = r[listed[i]];
+  store(packed + count, Batch(rule.far * rule.sigma));
+  const double inverse_sigma = 1 / rule.sigma;
+  const double inverse_tau = 1 / rule.tau;
+  // pi = (u / tau) exp((tau² - u²) / 2) (log u / log tau)^(lambda + 1), with u = |r| / sigma.
+  // A loop for each function lets the processor overlap their long chains of latency.
+  double logs[kBlock];
+  for (Size i = 0; i < count; i += kLanes) {
+    const Batch u = xsimd::abs(load(packed + i)) * inverse_sigma;
+    store(packed + i, u);
+    store(logs + i, xsimd::log(u));
+  }
+  for (Size i = 0; i < count; i += kLanes) store(logs + i, xsimd::log(load(logs + i)));
+  for (Size i = 0; i < count; i += kLanes) {
+    const Batch u = load(packed + i);
+    const Batch exponent = xsimd::fma(Batch(rule.index + 1), load(logs + i) - rule.log_log_tau,
+                                      (rule.tau - u) * (rule.tau + u) * 0.5);
+    store(packed + i, xsimd::min(xsimd::exp(exponent) * (u * inverse_tau), Batch(1.0)));
+  }
+  double kept = 0;
+  for (Size i = 0; i < count; ++i) {
+    w[listed[i]] = packed[i];
+    kept += packed[i];
+  }
+  return total(lost) - kept;
+}
+
+double probabilities(const double* r, Size n, const ProbabilityRule& rule, double* w) {
+  double lost = 0;
+  for (Size i = 0; i < n; i += kBlock) {
+    lost += block_probabilities(r + i, n - i < kBlock ? n - i : kBlock, rule, w + i);
+  }
+  return lost;
+}
+
+// 1 - u² inside the bisquare's width, and 0 outside it or for NaN.
+Batch bisquare_base(const double* r, double inverse_width) {
+  const Batch u = load(r) * inverse_width;
+  const Batch base = xsimd::fnma(u, u, Batch(1.0));
+  return xsimd::select(base > Batch(0.0), base, Batch(0.0));
+}
+
+RhoSums bisquare_sums(const double* r, Size n, double inverse_width) {
+  Batch squares(0.0);
+  Batch cubes(0.0);
+  for (Size i = 0; i < n; i += kLanes) {
+    const Batch base = bisquare_base(r + i, inverse_width);
+    const Batch square = base * base;
+    squares += square;
+    cubes += square * base;
+  }
+  return {static_cast<double>(n) - total(cubes), 3 * total(squares - cubes)};
+}
+
+void bisquare_weights(const double* r, Size n, double inverse_width, double* w) {
+  for (Size i = 0; i < n; i += kLanes) {
+    const Batch base = bisquare_base(r + i, inverse_width);
+    store(w + i, base * base);
+  }
+}
+
+double standardize(double* x, Size n, double center, double scale, const double* w, double limit) {
+  Batch most(0.0);
+  Batch zero_if_finite(0.0);
+  for (Size i = 0; i < n; i += kLanes) {
+    const Batch raw = load(x + i);
+    zero_if_finite += raw * 0.0;
+    Batch value = (raw - center) * scale;
+    if (w != nullptr) value *= load(w + i);
+    value = xsimd::max(xsimd::min(value, Batch(limit)), Batch(-limit));
+    most = xsimd::max(most, xsimd::abs(value));
+    store(x + i, value);
+  }
+  return xsimd::reduce_max(most) + total(zero_if_finite);
+}
+
+void solve_rows(double* x, Size stride, Size n, Size p, const double* upper) {
+  for (Size j = 0; j < p; ++j) {
+    double* column = x + (j * stride);
+    const double inverse = 1 / upper[(j * p) + j];
+    fold_rows({x, stride, nullptr, n, j}, column, column, [=](Batch sum, Batch z, Size a) {
+      return xsimd::fnma(z, Batch(upper[(a * p) + j]), sum);
+    });
+    for (Size i = 0; i < n; i += kLanes) store(column + i, load(column + i) * inverse);
+  }
+}
+
+bool eliminate(double* vectors, Size count, Size n, const double* row, double least,
+               double* products) {
+  Size pivot = -1;
+  for (Size a = 0; a <= count; ++a) {
+    Batch sum(0.0);
+    for (Size i = 0; i < n; i += kLanes) {
+      sum = xsimd::fma(load(vectors + (a * n) + i), load(row + i), sum);
+    }
+    products[a] = total(sum);
+  }
+  for (Size a = 0; a < count; ++a) {
+    const double size = products[a] < -products[a] ? -products[a] : products[a];
+    pivot = size > least ? a : pivot;
+    least = size > least ? size : least;
+  }
+  if (pivot < 0) return false;
+
+  const double inverse = 1 / products[pivot];
+  for (Size i = 0; i < n; i += kLanes) {
+    double* lanes = vectors + i;
+    const Batch unit = load(lanes + (pivot * n)) * inverse;
+    for (Size a = 0; a <= count; ++a) {
+      store(lanes + (a * n), xsimd::fnma(Batch(products[a]), unit, load(lanes + (a * n))));
+    }
+    store(lanes + (pivot * n), load(lanes + ((count - 1) * n)));
+    store(lanes + ((count - 1) * n), load(lanes + (count * n)));
+  }
+  return true;
+}
+
+}  // namespace
+
+const Kernels NFLP_KERNEL_TABLE = {
+    NFLP_KERNEL_NAME, residuals,     add_products,     add_projection, probabilities,
+    screen,           bisquare_sums, bisquare_weights, squared_norms,  largest_entries,
+    largest,          standardize,   solve_rows,       eliminate};
+
+}  // namespace nflp::detail
+// NOLINTEND(modernize-avoid-c-arrays)

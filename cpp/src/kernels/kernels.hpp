@@ -1,0 +1,105 @@
+// The hot loops. They are compiled once per instruction set and take raw pointers only: were they
+// to share inline code with the rest, the linker could put AVX into the baseline path.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace nflp::detail {
+
+// A column of rows is stored with zeros after it, up to a multiple of this many.
+inline constexpr std::ptrdiff_t kPadding = 4;
+// The rows that a kernel works on at a time, so that they stay in the first-level cache.
+inline constexpr std::ptrdiff_t kBlock = 256;
+
+// n padded rows: p columns of predictors, each `stride` after the last, and the response.
+struct Rows {
+  const double* z;
+  std::ptrdiff_t stride;
+  const double* y;
+  std::ptrdiff_t n;
+  std::ptrdiff_t p;
+};
+
+// The probability that a row is normal (pi), as a function of its residual.
+struct ProbabilityRule {
+  double sigma;
+  double tau;
+  double index;  // lambda
+  double log_log_tau;
+  double far;  // beyond |r| = far * sigma the probability is below 1e-16, and is taken as 0
+};
+
+// Sums of Tukey's bisquare rho(u) = 1 - (1 - u²)³, and of u² times its derivative in u².
+struct RhoSums {
+  double rho;
+  double slope;
+};
+
+// A row whose predictors have length z is settled inside if |r| + z radius <= inner, and settled
+// outside if |r| - z radius >= outer.
+struct ScreenRule {
+  double radius;
+  double inner;
+  double outer;
+};
+
+struct Screened {
+  std::ptrdiff_t outside;
+  std::ptrdiff_t unsettled;
+};
+
+// Every n is a multiple of kPadding, unless it is called a count.
+struct Kernels {
+  using Size = std::ptrdiff_t;
+  const char* name;
+
+  // r = y - Z coef. A null y is zero.
+  void (*residuals)(const Rows& rows, const double* coef, double* r);
+
+  // Adds [Z r]' diag(w) [Z r] to the upper triangle of `sums`, (p + 1)² values in rows.
+  // A null w is one. With a null r, the last column of `sums` is left alone.
+  void (*add_products)(const Rows& rows, const double* r, const double* w, double* sums);
+
+  // Adds [Z r]' r to p + 1 sums.
+  void (*add_projection)(const Rows& rows, const double* r, double* sums);
+
+  // Fills w with each row's probability of being normal, and returns the sum of 1 - w.
+  double (*probabilities)(const double* r, Size n, const ProbabilityRule& rule, double* w);
+
+  // For n <= kBlock rows, turns their squared lengths in w into 1 if settled inside and else 0,
+  // and lists the unsettled ones. The list needs room for n + kPadding.
+  Screened (*screen)(const double* r, Size n, const ScreenRule& rule, double* w,
+                     std::uint16_t* listed);
+
+  // With u = r * inverse_width: the sums of rho, and the weights (1 - u²)².
+  RhoSums (*bisquare_sums)(const double* r, Size n, double inverse_width);
+  void (*bisquare_weights)(const double* r, Size n, double inverse_width, double* w);
+
+  // The squared length of each row of Z, and its largest absolute value.
+  void (*squared_norms)(const Rows& rows, double* out);
+  void (*largest_entries)(const Rows& rows, double* out);
+
+  // The largest of n values that are not negative.
+  double (*largest)(const double* x, Size n);
+
+  // x = (x - center) * scale * w, held within ±limit; a null w is one. Returns the largest
+  // absolute result, or NaN if an x was not finite.
+  double (*standardize)(double* x, Size n, double center, double scale, const double* w,
+                        double limit);
+
+  // Replaces X by the Z with Z U = X, for an upper triangular U of p² values in rows.
+  void (*solve_rows)(double* x, Size stride, Size n, Size p, const double* upper);
+
+  // `vectors` holds `count` vectors and then one more, each of n values. Removes one of the
+  // `count`, and combines the others with it so that all are orthogonal to `row`. Does nothing
+  // and returns false if none of the `count` has a product with `row` above `least`.
+  // `products` is room for count + 1 values.
+  bool (*eliminate)(double* vectors, Size count, Size n, const double* row, double least,
+                    double* products);
+};
+
+extern const Kernels kBaselineKernels;
+extern const Kernels kAvx2Kernels;
+
+}  // namespace nflp::detail

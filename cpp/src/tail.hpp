@@ -1,0 +1,29 @@
+// The tail of the N-FLP law, which the share of normal rows (omega) determines.
+#pragma once
+
+namespace nflp::detail {
+
+struct Tail {
+  double tau;          // where the tail starts: the inverse of g at omega
+  double index;        // how fast it decays (lambda)
+  double log_log_tau;  // log(log(tau))
+};
+
+// Solves g(tau) = omega to rounding. Infinite at omega = 1; NaN outside [0, 1].
+Tail solve_tail(double omega);
+
+// The same to about 1e-12, from a table: the iteration needs one at every step.
+Tail lookup_tail(double omega);
+
+// The log of the probability (pi) that a row with standardised residual r is normal.
+double log_normal_prob(double r, const Tail& tail);
+
+// The |r| at which that probability is one half.
+double outlier_cutoff(const Tail& tail);
+
+double normal_pdf(double z);
+
+// P(|Z| > z) for a standard normal Z.
+double normal_both_tails(double z);
+
+}  // namespace nflp::detail
