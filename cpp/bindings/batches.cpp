@@ -4,6 +4,8 @@
 
 #include "batch.hpp"
 #include "convert.hpp"
+#include "design.hpp"
+#include "dispatch.hpp"
 #include "solver.hpp"
 
 namespace nflp::bindings {
@@ -18,9 +20,10 @@ T* allocate(py::dict& out, const char* name, const std::vector<Index>& shape) {
   return array.mutable_data();
 }
 
-py::dict run(const detail::Batch& batch, const py::dict& settings, std::optional<Index> rows,
+py::dict run(detail::Batch batch, const py::dict& settings, std::optional<Index> rows,
              const py::object& progress) {
   const Options options = to_options(settings);
+  batch.method = to_method(settings);
   detail::validate(options, 0, batch.k);
   const Index m = batch.size;
   const Index p = batch.k + (options.intercept ? 1 : 0);
@@ -81,10 +84,37 @@ py::dict fit_stack(const py::array& x, const py::array& y, const OptionalArray& 
   return run(batch, settings, rows ? std::optional(batch.size * first.n) : std::nullopt, progress);
 }
 
+// Predictors without a response.
+detail::Data to_predictors(const py::array& x) {
+  require(x.ndim() == 2, "X must have two axes");
+  detail::Data data;
+  data.x = to_view(x, 0);
+  data.n = x.shape(0);
+  data.k = x.shape(1);
+  return data;
+}
+
+py::array aliased_columns(const py::array& x, bool intercept) {
+  const detail::Data data = to_predictors(x);
+  const Index p = data.k + (intercept ? 1 : 0);
+  require(data.n > p && p > 0, "X must have more rows than columns");
+  detail::Design design;
+  {
+    const py::gil_scoped_release released;
+    detail::Monitor monitor(check_signals);
+    detail::Passes passes(detail::choose_kernels(), monitor, 1);
+    require(design.build(data, intercept, passes), "X must be finite");
+  }
+  py::array_t<bool> aliased(p);
+  std::fill_n(aliased.mutable_data(), p, true);
+  for (const Index j : design.columns().kept) aliased.mutable_at(j) = false;
+  return aliased;
+}
+
 py::dict fit_ranges(const py::array& x, const py::array& y, const OptionalArray& weights,
                     const std::optional<Indices>& order, const Indices& begin, const Indices& end,
-                    const py::dict& settings, Index min_rows, bool rows,
-                    const py::object& progress) {
+                    const py::dict& settings, Index min_rows, bool rows, const py::object& progress,
+                    const OptionalArray& pooled) {
   require(y.ndim() == 1 && begin.size() == end.size(),
           "y must have one axis, and each range an end");
   detail::Data all = to_data(x, y, weights);
@@ -103,7 +133,9 @@ py::dict fit_ranges(const py::array& x, const py::array& y, const OptionalArray&
     total += ends[i] - begins[i];
   }
   const auto entry = [&](Index i) { return all.range(begins[i], ends[i] - begins[i]); };
-  return run({begin.size(), all.k, entry, all, min_rows}, settings,
+  const detail::Data reference = pooled ? to_predictors(*pooled) : all;
+  require(reference.k == all.k, "the pooled rows must have the columns of X");
+  return run({begin.size(), all.k, entry, reference, min_rows}, settings,
              rows ? std::optional(total) : std::nullopt, progress);
 }
 
@@ -115,7 +147,8 @@ void add_batches(py::module_& module) {
              arg("rows") = false, arg("progress") = py::none());
   module.def("fit_ranges", fit_ranges, arg("X"), arg("y"), arg("weights"), arg("order"),
              arg("begin"), arg("end"), arg("settings"), arg("min_rows") = 0, arg("rows") = false,
-             arg("progress") = py::none());
+             arg("progress") = py::none(), arg("pooled") = py::none());
+  module.def("aliased_columns", aliased_columns, arg("X"), arg("intercept"));
 }
 
 }  // namespace nflp::bindings

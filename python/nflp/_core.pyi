@@ -111,11 +111,16 @@ def fit_ranges(
     min_rows: int = 0,
     rows: bool = False,
     progress: Callable[[int], object] | None = None,
+    pooled: _Data | None = None,
 ) -> BatchOutcome:
     """Make fit i from rows order[begin[i]:end[i]], or begin[i]:end[i], the largest fits first.
 
-    A fit with fewer than `min_rows` usable rows gets TOO_FEW_ROWS.
+    A fit with fewer than `min_rows` usable rows gets TOO_FEW_ROWS. The rows of `pooled`, by
+    default all of X, fix what each coefficient means.
     """
+
+def aliased_columns(X: _Data, intercept: bool) -> NDArray[np.bool_]:
+    """Return (p,): which columns are combinations of earlier ones. X is finite, and n > p."""
 
 # Elementwise, with broadcasting; NaN for omega outside [0, 1]. A float for scalar arguments.
 def tau(omega: ArrayLike) -> Any: ...

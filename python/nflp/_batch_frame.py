@@ -1,0 +1,33 @@
+"""A batch's estimates as one data frame."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from ._batch_result import BatchFit
+
+_PER_COEFFICIENT = {"coef": "params", "se": "bse", "t": "tvalues", "p": "pvalues"}
+_PER_FIT = ("sigma", "omega", "rsquared", "nobs", "df_resid", "n_outliers", "n_iter", "status")
+
+
+def to_frame(batch: BatchFit) -> pd.DataFrame:
+    """Do the work of `BatchFit.to_frame`."""
+    columns = {}
+    for prefix, statistic in _PER_COEFFICIENT.items():
+        table = np.asarray(getattr(batch, statistic)).reshape(-1, len(batch.names))
+        columns |= {f"{prefix}_{name}": table[:, j] for j, name in enumerate(batch.names)}
+    columns |= {name: np.asarray(getattr(batch, name)).reshape(-1) for name in _PER_FIT}
+    return pd.DataFrame(columns, index=_index(batch))
+
+
+def _index(batch: BatchFit) -> Any:
+    for index in (batch._labels.fits, batch._labels.groups):
+        if index is not None:
+            return index.copy()
+    if len(batch.shape) > 1:
+        return pd.MultiIndex.from_product([range(length) for length in batch.shape])
+    return None
