@@ -98,6 +98,18 @@ def build_design(
     return Design(X, rows.y, rows.weights, rows.table.index, coding)
 
 
+def usable_rows(model: Model, data: Any, weights: Any, scope: Mapping[str, Any]) -> Mask:
+    """Return the rows that have every value that the model needs, and a weight other than 0."""
+    rows = _Rows(model, data, weights, scope, None)
+    return rows.usable & rows.complete()
+
+
+def parse_for(formula: str, table: Table, weights: Any) -> Model:
+    """Parse a formula in which a dot stands for the table's other columns, the weights aside."""
+    named = weights if isinstance(weights, str) else None
+    return parse_formula(formula, [name for name in table.names if name != named])
+
+
 def factor_levels(
     formula: str | Model, data: Any, weights: Any = None, *, scope: Mapping[str, Any] | None = None
 ) -> dict[str, list[Any]]:
@@ -117,9 +129,9 @@ class _Rows:
         exclude: Mask | None,
     ) -> None:
         self.table, self.memory = Table(data), Memory()
-        is_parsed = isinstance(formula, Model)
-        others = [name for name in self.table.names if not _is_named(weights, name)]
-        self.model: Any = formula if is_parsed else parse_formula(formula, others)  # type: ignore[arg-type]
+        if not isinstance(formula, Model):
+            formula = parse_for(formula, self.table, weights)
+        self.model = formula
         evaluator = Evaluator(self.table, self.memory, caller_scope() if scope is None else scope)
         self.response = _response(self.model, evaluator)
         self.y = self.response.values.reshape(-1)
@@ -131,8 +143,13 @@ class _Rows:
         if self.weights is not None:
             self.usable &= (self.weights != 0) & ~np.isnan(self.weights)
         if any(isinstance(factor, Categories) for factor in self.values.values()):
-            for factor in self.values.values():
-                self.usable &= ~factor.missing()
+            self.usable &= self.complete()
+
+    def complete(self) -> Mask:
+        gaps = np.zeros(self.table.n_rows, dtype=bool)
+        for factor in self.values.values():
+            gaps |= factor.missing()
+        return ~gaps
 
     def levels(self, fixed: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
         found = {}
@@ -145,10 +162,6 @@ class _Rows:
             elif isinstance(factor, Categories):
                 found[name] = find_levels(name, factor, self.usable)
         return found
-
-
-def _is_named(weights: Any, name: str) -> bool:
-    return isinstance(weights, str) and weights == name
 
 
 def _evaluate(model: Model, evaluator: Evaluator) -> dict[str, Numbers | Categories]:

@@ -44,7 +44,7 @@ def fault_error(fault: Fault, nobs: int, sample: Sample) -> ValueError:
     )
     if np.isnan(value):
         return ValueError(
-            f'{where} is missing (NaN), first in {place}: pass missing="drop" to leave such rows out'
+            f'{where} is missing (NaN), first in {place}: pass missing="drop" to skip such rows'
         )
     rule = "it must be finite" if np.isinf(value) else "weights must not be negative"
     return ValueError(f"{where} is {value}, first in {place}: {rule}")
@@ -77,8 +77,8 @@ def concerns(fit: Fit) -> list[str]:
     if outcome["weak"].any():
         weak = [repr(name) for name, flag in zip(fit.names, outcome["weak"], strict=True) if flag]
         found.append(
-            f"the coefficient of {listing(weak)} rests on almost no weight: the rows that determine "
-            "it are outliers, or all but one are. Do not trust its estimate or its standard error"
+            f"the coefficient of {listing(weak)} rests on almost no weight: all the rows that "
+            "determine it, or all but one, are outliers. Do not trust it or its standard error"
         )
     threshold, omegas = fit._settings["min_omega"], [s["omega"] for s in outcome["solutions"]]
     if len(omegas) > 1 and fit._position == len(omegas) - 1 and omegas[-2] <= threshold < 1:

@@ -65,7 +65,7 @@ class Fit(Inference):
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self._sample, self._settings, self._outcome, self._position, self._calibrated_law
-        return Fit, parts
+        return type(self), parts
 
     def __repr__(self) -> str:
         pairs = zip(self.names[:8], self._solution["params"], strict=False)
@@ -240,7 +240,13 @@ class Fit(Inference):
     def _sibling(self, position: int) -> Fit:
         if position == self._position:
             return self
-        return Fit(self._sample, self._settings, self._outcome, position)
+        if position not in self._siblings:
+            self._siblings[position] = Fit(self._sample, self._settings, self._outcome, position)
+        return self._siblings[position]
+
+    @cached_property
+    def _siblings(self) -> dict[int, Fit]:
+        return {}
 
     @cached_property
     def _estimates(self) -> Estimates:

@@ -1,0 +1,229 @@
+"""Diagnostic plots of one fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from . import _core
+from ._arrays import DATE_UNIT, Floats
+from ._extras import require
+from ._options import choice
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from ._result import Fit
+
+_BLUE, _RED, _GREY, _PURPLE = "#0072b2", "#d55e00", "#555555", "#7b3294"
+_MAX_POINTS = 4000  # of the normal rows, and of the outliers
+_MAX_LABELS = 4
+_MAX_SIGMAS = 100.0  # rows farther out than this are drawn at the edge, as triangles
+
+
+def plot(fit: Fit, kind: str | None, ax: Axes | None) -> Figure:
+    """Do the work of `Fit.plot`."""
+    if kind is not None:
+        choice("kind", kind, tuple(_PANELS))
+    elif ax is not None:
+        raise ValueError(f"ax holds one plot, so give its kind: {', '.join(map(repr, _PANELS))}")
+    kinds = list(_PANELS) if kind is None else [kind]
+    if ax is None:
+        pyplot = require("matplotlib.pyplot", "plot")
+        shape, size = ((2, 3), (13, 7.5)) if kind is None else ((1, 1), (6, 4.5))
+        axes = pyplot.subplots(*shape, figsize=size, layout="constrained", squeeze=False)[1].ravel()
+    else:
+        axes = [ax]
+    points = _Points(fit)
+    for name, panel in zip(kinds, axes, strict=True):
+        _PANELS[name](panel, fit, points)
+        panel.spines[["top", "right"]].set_visible(False)
+    figure: Figure = axes[0].figure.figure
+    return figure
+
+
+class _Points:
+    """The rows to draw: all, or of a large sample a fixed random part and the extremes."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit = fit
+        distance = np.abs(fit._rows[1])
+        groups = np.flatnonzero(fit._used & ~fit._outliers), np.flatnonzero(fit._outliers)
+        self.rows = np.concatenate([self._thin(rows, distance) for rows in groups])
+        self.is_outlier = fit._outliers[self.rows]
+        self.std_resid = fit._rows[1, self.rows]
+        finite = np.abs(self.std_resid[np.isfinite(self.std_resid)])
+        reach = max(finite.max(initial=0.0), fit.cutoff if fit.omega < 1 else 0.0, 3.0)
+        if np.abs(self.std_resid).max() > _MAX_SIGMAS:
+            reach = 1.5 * max(finite[finite <= _MAX_SIGMAS].max(initial=0.0), 4.0)
+        self.reach = float(reach)
+        self.beyond = np.abs(self.std_resid) > self.reach
+        self.clipped = self.std_resid.clip(-self.reach, self.reach)
+        worst = np.argsort(-np.abs(self.std_resid), kind="stable")[:_MAX_LABELS]
+        self.named = worst[self.is_outlier[worst]]
+
+    def _thin(self, rows: Any, distance: Floats) -> Any:
+        if len(rows) <= _MAX_POINTS:
+            return rows
+        scores = distance[rows], self.fit._leverage[rows]
+        extremes = [rows[np.argpartition(score, -100)[-100:]] for score in scores]
+        some = np.random.default_rng(0).choice(rows, _MAX_POINTS, replace=False)
+        return np.unique(np.concatenate([some, *extremes]))
+
+    def draw(self, ax: Axes, x: Floats, y: Floats, edge: str = "^v", named: bool = True) -> None:
+        """Draw the rows. `edge` has the markers of those beyond the scale, above and below."""
+        x, y = x.clip(-1e300, 1e300), y.clip(-1e300, 1e300)  # matplotlib overflows on its margins
+        size, alpha = (20, 0.85) if len(x) < 500 else (5, 0.4)
+        above = self.beyond & (self.std_resid > 0)
+        for mask, colour, marker, label in (
+            (~self.is_outlier, _BLUE, "o", "normal row"),
+            (self.is_outlier & ~self.beyond, _RED, "D", "outlier"),
+            (above, _RED, edge[0], "outlier, off the scale"),
+            (
+                self.beyond & ~above,
+                _RED,
+                edge[1],
+                "_" * int(above.any()) + "outlier, off the scale",
+            ),
+        ):
+            if mask.any():
+                style: dict[str, Any] = {"marker": marker, "alpha": alpha, "linewidths": 0}
+                area = size * (2.5 if marker in edge else 1)
+                ax.scatter(x[mask], y[mask], area, colour, label=label, zorder=3, **style)
+        if named:
+            self._name(ax, x, y)
+
+    def _name(self, ax: Axes, x: Floats, y: Floats) -> None:
+        placed: list[int] = []
+        for i in self.named:
+            near = [np.abs(v[placed] - v[i]) <= 0.05 * np.ptp(v) for v in (x, y)]
+            if not (near[0] & near[1]).any():
+                placed.append(i)
+                text = str(self.fit._sample.row_label(self.rows[i]))[:20]
+                style: dict[str, Any] = {"fontsize": 8, "color": _GREY, "parse_math": False}
+                ax.annotate(text, (x[i], y[i]), (5, 2), textcoords="offset points", **style)
+
+
+def _fit_panel(ax: Axes, fit: Fit, points: _Points) -> None:
+    sample, rows = fit._sample, points.rows
+    fitted, y = fit._fitted[rows], sample.y[rows].astype(np.float64)
+    if points.beyond.any():
+        seen = np.concatenate([y[~points.beyond], fitted[~points.beyond]])
+        margin = 0.15 * (np.ptp(seen) or abs(seen[0]) or 1.0)
+        y = y.clip(seen.min() - margin, seen.max() + margin)
+    others = fit.ols._fitted[rows]
+    if len(sample.columns) > 1:
+        x, label = fitted, "N-FLP fitted value"
+    elif sample.columns:
+        x, label = sample.X[rows, 0].astype(np.float64), sample.columns[0]
+    else:
+        x, label = rows.astype(np.float64), "row"
+    points.draw(ax, x, y)
+    order = np.argsort(x)
+    ax.plot(x[order], fitted[order], color=_BLUE, label="N-FLP", zorder=4, scaley=False)
+    ax.set_ylim(ax.get_ylim())  # least squares may be dragged arbitrarily far
+    if len(sample.columns) > 1:
+        ax.plot(x, others, "+", color=_GREY, alpha=0.6, markersize=5, label="least squares")
+    else:
+        ax.plot(x[order], others[order], "--", color=_GREY, label="least squares", zorder=4)
+    if len(sample.columns) == 1 and sample.units.get(label) == DATE_UNIT:
+        dates = require("matplotlib.dates", "plot")  # its unit is the same
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(maxticks=7))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    _finish(ax, "The fit beside least squares", label, sample.response)
+
+
+def _residual_panel(ax: Axes, fit: Fit, points: _Points) -> None:
+    by_row = not fit._sample.columns
+    points.draw(ax, points.rows * 1.0 if by_row else fit._fitted[points.rows], points.clipped)
+    _cutoff_lines(ax, fit)
+    _finish(ax, "Residuals", "row" if by_row else "fitted value", "standardised residual")
+
+
+def _probability_panel(ax: Axes, fit: Fit, points: _Points) -> None:
+    grid = np.linspace(-points.reach, points.reach, 1001)
+    if fit.sigma > 0:
+        ax.plot(grid, 1 - _core.normal_prob(grid, fit.omega), color=_GREY, linewidth=1)
+    ax.axhline(0.5, color=_RED, linestyle=":", linewidth=1)
+    points.draw(ax, points.clipped, 1 - fit._rows[2, points.rows], "><")
+    ax.set_ylim(-0.05, 1.08)
+    _finish(ax, "Outlier probability", "standardised residual", "probability", legend=False)
+
+
+def _qq_panel(ax: Axes, fit: Fit, points: _Points) -> None:
+    # Rows count by their probability of being normal, so that outliers do not bend the line.
+    used = np.flatnonzero(fit._used)
+    order = used[np.argsort(fit._rows[1, used], kind="stable")]
+    mass = fit._rows[2, order]
+    positions = np.empty(len(fit._used))
+    positions[order] = (np.cumsum(mass) - mass / 2 + 1 / 8) / (mass.sum() + 1 / 4)
+    quantiles = ndtri(positions[points.rows])
+    points.draw(ax, quantiles, points.clipped)
+    ax.axline((0, 0), slope=1, color=_GREY, linewidth=1)
+    _finish(ax, "Normal Q-Q", "quantile of the normal rows", "standardised residual", legend=False)
+
+
+def _leverage_panel(ax: Axes, fit: Fit, points: _Points) -> None:
+    leverage = fit._leverage[points.rows]
+    points.draw(ax, leverage, points.clipped)
+    _cutoff_lines(ax, fit)
+    if leverage.max() > 100 * np.median(leverage) and leverage.min() > 0:
+        ax.set_xscale("log")
+    else:
+        ax.set_xlim(left=0)
+    _finish(ax, "Residuals against leverage", "leverage", "standardised residual", legend=False)
+
+
+def _density_panel(ax: Axes, fit: Fit, points: _Points) -> None:
+    if fit.sigma == 0:
+        ax.text(0.5, 0.5, "An exact fit has no error density", ha="center", transform=ax.transAxes)
+        ax.set_axis_off()
+        return
+    reach, omega = float(np.clip(points.reach, 4, 8)), fit.omega
+    edges = np.linspace(-reach, reach, int(np.clip(reach * fit.nobs ** (1 / 3) * 0.7, 9, 81)) + 1)
+    counts = np.histogram(fit._rows[1, fit._used].clip(-2 * reach, 2 * reach), edges)[0]
+    ax.stairs(
+        counts / (fit.nobs * np.diff(edges)), edges, fill=True, color="#dddddd", label="residuals"
+    )
+    z = np.linspace(-reach, reach, 801)
+    ax.plot(
+        z, np.exp(_core.nflp_logpdf(z, omega)), color=_PURPLE, linewidth=2, label="N-FLP mixture"
+    )
+    if omega < 1:
+        ax.plot(
+            z, np.exp(_core.nflp_logpdf(z, 1.0)), "--", color=_BLUE, linewidth=1, label="normal"
+        )
+        ax.plot(
+            z, np.exp(_core.flp_logpdf(z, omega)), color=_RED, linewidth=1, label="FLP (outliers)"
+        )
+    _finish(ax, f"Error density, ω = {omega:.3g}", "standardised residual", "density")
+
+
+def _cutoff_lines(ax: Axes, fit: Fit) -> None:
+    ax.axhline(0, color=_GREY, linewidth=0.6)
+    if fit.omega < 1:
+        style: dict[str, Any] = {"color": _RED, "linestyle": ":", "linewidth": 1}
+        ax.axhline(fit.cutoff, label=f"cut-off ±{fit.cutoff:.3g}", **style)
+        ax.axhline(-fit.cutoff, **style)
+
+
+def _finish(ax: Axes, title: str, xlabel: str, ylabel: str, legend: bool = True) -> None:
+    ax.set_title(title, loc="left", fontsize=11)
+    ax.set_xlabel(xlabel, parse_math=False)
+    ax.set_ylabel(ylabel, parse_math=False)
+    if legend:
+        ax.legend(loc="best", fontsize=8, framealpha=0.7, edgecolor="none")
+
+
+_PANELS: dict[str, Callable[[Axes, Fit, _Points], None]] = {
+    "fit": _fit_panel,
+    "residuals": _residual_panel,
+    "probability": _probability_panel,
+    "qq": _qq_panel,
+    "leverage": _leverage_panel,
+    "density": _density_panel,
+}

@@ -1,0 +1,98 @@
+"""The N-FLP estimator as a scikit-learn regressor."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import Floats
+from ._extras import require
+from ._fit import read_arrays, solve
+from ._options import DEFAULTS
+
+require("sklearn", "sklearn")
+
+from sklearn.base import BaseEstimator, RegressorMixin  # noqa: E402
+from sklearn.utils import check_random_state  # noqa: E402
+from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
+
+__all__ = ["NFLPRegressor"]
+_DTYPES = [np.float64, np.float32]
+
+
+class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """Robust linear regression, for pipelines and cross-validation.
+
+    The parameters are those of `nflp.fit`, with `fit_intercept` for ``intercept`` and
+    `random_state` for ``seed``.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        The coefficients. An aliased column, such as the last of a full set of dummies, gets 0.
+    sigma_, omega_, n_iter_
+        As in `nflp.Fit`.
+    outliers_
+        A mask of the training rows that are outliers.
+    result_
+        The `nflp.Fit`, for inference and reports. It holds a copy of the training data.
+    """
+
+    def __init__(
+        self,
+        *,
+        fit_intercept: bool = True,
+        min_omega: float = DEFAULTS["min_omega"],
+        n_starts: int = DEFAULTS["n_starts"],
+        search: Literal["local", "wide"] = "local",
+        tol: float = DEFAULTS["tol"],
+        max_iter: int = DEFAULTS["max_iter"],
+        random_state: Any = DEFAULTS["seed"],
+        n_threads: int | None = None,
+    ) -> None:
+        self.fit_intercept = fit_intercept
+        self.min_omega = min_omega
+        self.n_starts = n_starts
+        self.search = search
+        self.tol = tol
+        self.max_iter = max_iter
+        self.random_state = random_state
+        self.n_threads = n_threads
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> NFLPRegressor:
+        """Fit. `sample_weight` holds precisions: weight 2 halves a row's variance, not repeats it."""
+        X, y = validate_data(self, X, y, dtype=_DTYPES, y_numeric=True, ensure_min_samples=2)
+        if sample_weight is not None:
+            sample_weight = np.asarray(sample_weight)
+            if sample_weight.ndim == 0:
+                sample_weight = np.full(len(y), sample_weight)
+            if not sample_weight.any():
+                raise ValueError("sample_weight must have at least one weight that is not zero")
+        sample, settings = read_arrays(X, y, sample_weight, self._options())
+        first = int(sample.intercept)
+        if hasattr(self, "feature_names_in_"):
+            sample.names = (*sample.names[:first], *self.feature_names_in_)
+            sample.named_columns = True
+        result = solve(sample, settings)
+        params = np.nan_to_num(result.params)
+        self.coef_, self.intercept_ = params[first:], float(params[0]) if first else 0.0
+        self.sigma_, self.omega_, self.n_iter_ = result.sigma, result.omega, max(result.n_iter, 1)
+        self.outliers_: NDArray[np.bool_] = result.outliers.copy()
+        self.result_ = result
+        return self
+
+    def predict(self, X: Any) -> Floats:
+        """Predict the mean response of new rows."""
+        check_is_fitted(self)
+        X = validate_data(self, X, dtype=_DTYPES, reset=False)
+        return np.asarray(X @ self.coef_ + self.intercept_)
+
+    def _options(self) -> dict[str, Any]:
+        seed = self.random_state
+        if not isinstance(seed, (int, np.integer)):
+            seed = check_random_state(seed).randint(2**31 - 1)
+        shared = ("min_omega", "n_starts", "search", "tol", "max_iter", "n_threads")
+        options = {name: getattr(self, name) for name in shared}
+        return {"intercept": self.fit_intercept, "seed": seed, **options}
