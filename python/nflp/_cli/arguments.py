@@ -1,0 +1,223 @@
+"""The flags and the help."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .messages import DECIMAL_MARKS, DELIMITERS, say
+
+_BAD_USAGE = 2
+_EXAMPLES = """\
+examples:
+  nflp fit stars.csv "log_light ~ log_Te"
+  nflp fit patients.xlsx "body weight ~ height + sex" --id name --report fit.html
+  nflp fit sales.csv "log(units) ~ price" --by store --output flagged.csv
+  nflp fit export.txt "y ~ ." --decimal comma --na=- --json
+  cat data.tsv | nflp fit - "y ~ x"
+"""
+_FORMULAS = """\
+formulas:
+  y ~ x + z      two predictors          y ~ x * g      with their interaction
+  y ~ .          all other columns       y ~ 0 + x      no intercept
+  y ~ 1          location and scale      y ~ C(year)    numbers as categories
+  log(y) ~ x + I(x**2)                   Names may hold spaces, in any letter case.
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        say(f"error: {message}\nSee {self.prog} --help")
+        raise SystemExit(_BAD_USAGE)
+
+
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Return the arguments, or exit after printing the help or a usage error."""
+    # A shortened flag that worked today could become ambiguous when another is added.
+    parser = _Parser(
+        prog="nflp",
+        description="Linear regression that outliers do not disturb, by the N-FLP estimator.",
+        epilog=f"{_EXAMPLES}\nnflp fit --help lists the flags.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    parser.add_argument(
+        "--cmake-dir", action="store_true", help="print the folder for CMake's nflp_DIR"
+    )
+    fit = parser.add_subparsers(dest="command", metavar="COMMAND").add_parser(
+        "fit",
+        help="fit a formula to a file",
+        usage="nflp fit FILE FORMULA [flags]",
+        prog="nflp fit",
+        description="Fit a robust regression to a file, and list its outliers.",
+        epilog=f"{_FORMULAS}\n{_EXAMPLES}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    fit.add_argument("file", metavar="FILE", help="CSV, TSV, xlsx or Parquet; - for standard input")
+    fit.add_argument("formula", metavar="FORMULA", help='the model, such as "y ~ x"')
+    for add_flags in (_add_column_flags, _add_output_flags, _add_fit_flags, _add_reading_flags):
+        add_flags(fit)
+    arguments = parser.parse_args(argv)
+    if arguments.command:
+        for name in ("formula", "by", "id", "weights", "factor", "sheet", "na"):
+            setattr(arguments, name, _as_typed(getattr(arguments, name)))
+    if not (arguments.command or arguments.version or arguments.cmake_dir):
+        parser.error('give a command, as in: nflp fit data.csv "y ~ x"')
+    return arguments
+
+
+def _as_typed(value: Any) -> Any:
+    """Restore the accents of UTF-8 that an ASCII locale could not decode."""
+    if isinstance(value, list):
+        return list(map(_as_typed, value))
+    return value and value.encode(errors="surrogateescape").decode(errors="replace")
+
+
+def _add_column_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("columns").add_argument
+    add("--by", metavar="COLUMN", action="append", default=[], help="fit each group; repeatable")
+    add("--id", metavar="COLUMN", help="name the outliers by this column, not by their line")
+    add("--weights", metavar="COLUMN", help="precision weights; a weight of 0 drops the row")
+    add(
+        "--factor",
+        metavar="COLUMN",
+        action="append",
+        default=[],
+        help="read a column as categories, whatever it holds; repeatable",
+    )
+
+
+def _add_output_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON in place of the summary")
+    add(
+        "--output",
+        metavar="FILE",
+        help="write the rows with fitted, residual, outlier_prob and outlier, "
+        "as .csv, .tsv, .xlsx or .parquet",
+    )
+    add("--report", metavar="FILE.html", help="write a page with the summary, plots and outliers")
+    add(
+        "--alpha",
+        metavar="A",
+        type=_fraction,
+        default=0.05,
+        help="confidence intervals cover 1 - A (default 0.05)",
+    )
+
+
+def _add_fit_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("fitting").add_argument
+    add(
+        "--calibrate",
+        action="store_true",
+        help="get p-values and intervals by simulation, which small samples need",
+    )
+    add("--missing", choices=["drop", "raise"], default="drop", help="drop incomplete rows or stop")
+    add("--min-omega", metavar="W", type=float, help="least share of normal rows (default 0.5)")
+    add("--search", choices=["local", "wide"], help="wide also starts far from the first estimate")
+    add("--n-starts", metavar="N", type=int, help="number of starts (default 10)")
+    add("--tol", metavar="T", type=float, help="step at which a run stops (default 1e-9)")
+    add("--max-iter", metavar="N", type=int, help="most steps in a run (default 1000)")
+    add("--seed", metavar="N", type=int, help="seed of the starts and of --calibrate (default 0)")
+    add("--n-threads", metavar="N", type=int, help="threads for the fit (default: all)")
+
+
+def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading (each flag overrides a guess)").add_argument
+    add("--sheet", metavar="NAME", help="the workbook's sheet, by name or by number from 1")
+    add("--encoding", metavar="NAME", type=_encoding, help="such as utf-8, cp1252 or shift-jis")
+    add("--delimiter", metavar="D", type=_delimiter, help=f"{', '.join(DELIMITERS)} or a character")
+    add("--decimal", metavar="MARK", type=_decimal, help="point (1,234.5) or comma (1.234,5)")
+    add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 03/04/20")
+    add("--header-line", metavar="N", type=_line, help="the line of column names; 0 if none")
+    add("--last-line", metavar="N", type=_line, help="the last line of data")
+    add(
+        "--skip-lines",
+        metavar="LIST",
+        type=_spans,
+        action="extend",
+        default=[],
+        help="lines to leave out, such as 2,40-45",
+    )
+    add(
+        "--rename",
+        metavar="N=NAME",
+        type=_renaming,
+        action="append",
+        default=[],
+        help="name the Nth column; repeatable",
+    )
+    add(
+        "--na",
+        metavar="MARK",
+        action="append",
+        default=[],
+        help="one more mark for a missing value, as in --na=-999; repeatable",
+    )
+    add(
+        "--no-default-na",
+        dest="default_na",
+        action="store_false",
+        help="take NA, N/A, #N/A, NaN and NULL as ordinary text",
+    )
+
+
+def _fraction(text: str) -> float:
+    try:
+        if 0 < float(text) < 1:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"must be between 0 and 1, not {text!r}")
+
+
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise argparse.ArgumentTypeError(f"{name!r} is not a known text encoding") from None
+    return name
+
+
+def _delimiter(text: str) -> str:
+    character = {**DELIMITERS, "\\t": "\t"}.get(text.lower(), text)
+    if len(character) != 1 or character in '"\r\n':
+        raise argparse.ArgumentTypeError(
+            f"must be {', '.join(DELIMITERS)} or one character other than a quote, not {text!r}"
+        )
+    return character
+
+
+def _decimal(text: str) -> str:
+    mark = DECIMAL_MARKS.get(text.lower(), text)
+    if mark not in DECIMAL_MARKS.values():
+        raise argparse.ArgumentTypeError(f"must be point or comma, not {text!r}")
+    return mark
+
+
+def _line(text: str) -> int:
+    if not re.fullmatch(r"\s*\d{1,12}\s*", text):
+        raise argparse.ArgumentTypeError(f"must be the number of a line, not {text!r}")
+    return int(text)
+
+
+def _spans(text: str) -> list[range]:
+    spans = []
+    for item in text.split(","):
+        first, dash, last = item.partition("-")
+        spans.append(range(_line(first), _line(last if dash else first) + 1))
+        if not spans[-1]:
+            raise argparse.ArgumentTypeError(f"{item!r} runs backwards")
+    return spans
+
+
+def _renaming(text: str) -> tuple[int, str]:
+    match = re.fullmatch(r"([1-9]\d{0,8})=\s*(\S.*)", text)
+    if match is None:
+        raise argparse.ArgumentTypeError(f"must be like 3=height, counting from 1, not {text!r}")
+    return int(match[1]), match[2].strip()

@@ -1,0 +1,42 @@
+"""The steps of ``nflp fit``."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import warnings
+from functools import partial
+from pathlib import Path
+
+from . import files
+from .fitting import fit_data
+from .json_text import as_json
+from .messages import say
+from .reading import read_bytes, read_data
+from .rows import write_rows
+from .summaries import summarise
+from .table import Request
+
+
+def run_fit(arguments: argparse.Namespace) -> None:
+    """Read, fit and write. Nothing is printed until all went well, so an error stands alone."""
+    files.check_targets(arguments.file, arguments.output, arguments.report)
+    request = Request(**{f.name: getattr(arguments, f.name) for f in dataclasses.fields(Request)})
+    notes: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # those of the fit are caught where it is made
+        data = read_data(read_bytes(arguments.file), request, notes)
+        result = fit_data(data, arguments, notes)
+        text = as_json(result) if arguments.json else summarise(result)
+        writers: dict[str, files.Writer] = {}
+        if arguments.output is not None:
+            writers[arguments.output] = partial(write_rows, arguments.output, result)
+        if arguments.report is not None:
+            from .report import write_report
+
+            source = "standard input" if arguments.file == "-" else Path(arguments.file).name
+            writers[arguments.report] = partial(write_report, source, result, notes)
+        files.write_all(writers)
+    for note in [*notes, *(f"warning: {message}" for message in result.warnings)]:
+        say(note)
+    print(text)

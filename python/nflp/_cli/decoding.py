@@ -1,0 +1,71 @@
+"""Bytes in any usual encoding, turned into UTF-8 with one kind of line end."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+from .messages import InputError
+
+# UTF-32's marks begin with those of UTF-16, so they come first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "UTF-32",
+    codecs.BOM_UTF32_BE: "UTF-32",
+    codecs.BOM_UTF16_LE: "UTF-16",
+    codecs.BOM_UTF16_BE: "UTF-16",
+    codecs.BOM_UTF8: "UTF-8",
+}
+_OTHER_FORMATS = {
+    b"\x1f\x8b": "compressed with gzip: unpack it first",
+    b"\xfd7zXZ": "compressed with xz: unpack it first",
+    b"%PDF": "a PDF document, not a table",
+}
+_HEAD = 4096
+_BINARY = re.compile(rb"[\x01-\x08\x0e-\x19]")
+
+
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> tuple[bytes, bool]:
+    """Return the text as UTF-8, and whether it was UTF-8 without a byte-order mark before."""
+    for start, kind in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise InputError(f"the file is {kind}")
+    name = encoding or _guess(data)
+    is_utf8 = codecs.lookup(name).name == "utf-8"
+    is_plain = is_utf8 and not data.startswith(codecs.BOM_UTF8)
+    if not (is_utf8 and data.isascii()):
+        data = _decoded(data, name).lstrip("\ufeff").encode()
+    if encoding is None and not is_utf8:
+        notes.append(f"read the text as {name} (--encoding overrides)")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\0" in data:  # the padding of fixed-width exports; parsers take it for the end of a cell
+        data = data.replace(b"\0", b" ")
+    return data.removesuffix(b"\x1a"), is_plain  # DOS ends a file with Ctrl-Z
+
+
+def _guess(data: bytes) -> str:
+    for mark, name in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return name
+    head = data[:_HEAD]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "UTF-16LE" if odd > even else "UTF-16BE"
+    if len(_BINARY.findall(head)) > len(head) / 50:
+        raise InputError("the file is not CSV or TSV text, a workbook or Parquet")
+    # A file with some sound UTF-8 is damaged UTF-8: cp1252 would garble its other accents.
+    if data.isascii() or not data.decode(errors="ignore").isascii():
+        return "UTF-8"
+    return "cp1252"
+
+
+def _decoded(data: bytes, name: str) -> str:
+    try:
+        return data.decode(name)
+    except UnicodeDecodeError as error:
+        before = data[: error.start].decode(name, errors="replace")
+        line = len(re.findall(r"\r\n?|\n", before)) + 1
+        raise InputError(
+            f"line {line} is not {name} text (byte 0x{data[error.start]:02x}): "
+            "name the file's encoding with --encoding, or save it as UTF-8"
+        ) from None

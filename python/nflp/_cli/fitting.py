@@ -1,0 +1,135 @@
+"""The fit of a file's rows, as one model or group by group."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import nflp
+
+from .._arrays import as_vector
+from .._formula import build_design
+from .messages import InputError, counted, quoted
+from .reading import Data
+from .rewording import reworded
+from .table import Lines, as_text
+
+_OPTIONS = ("missing", "min_omega", "search", "n_starts", "tol", "max_iter", "seed", "n_threads")
+
+
+@dataclass(frozen=True)
+class Result:
+    """A fit, with the file that it came from. Rows are the file's data rows, from 0."""
+
+    data: Data
+    fit: Any  # a Fit, or with --by a BatchFit
+    alpha: float
+    calibrated: bool
+    warnings: list[str]
+
+    def values(self, name: str) -> NDArray[Any]:
+        """Return an attribute of the fit as an array."""
+        return np.asarray(getattr(self.fit, name))
+
+    @property
+    def n_used(self) -> int:
+        """The number of rows that went into a fit."""
+        return int(self.values("nobs")[~np.isnan(self.values("sigma"))].sum())
+
+    @cached_property
+    def outliers(self) -> Lines:
+        """The rows that are flagged, in the order of the file."""
+        return np.flatnonzero(self.values("outliers"))
+
+    @cached_property
+    def observed(self) -> Any:
+        """The response, as the formula's left side makes it."""
+        frame, response = self.data.frame, self.data.formula.partition("~")[0].strip()
+        if response.strip("`") in frame:
+            return as_vector(frame[response.strip("`")], response)
+        return build_design(f"{response} ~ 1", frame).y
+
+    @cached_property
+    def keys(self) -> list[tuple[str, ...]]:
+        """For each group, its value in each column of --by."""
+        return [key if isinstance(key, tuple) else (key,) for key in self.fit.groups.tolist()]
+
+    @cached_property
+    def group_of_row(self) -> Lines:
+        """The position of each row's key among `keys`, or -1 if it lacks one."""
+        rows = pd.MultiIndex.from_frame(self.data.frame[list(self.data.request.by)])
+        return np.asarray(pd.MultiIndex.from_tuples(self.keys).get_indexer(rows))
+
+    def ids(self, rows: Lines) -> list[str]:
+        """Return the cells of the id column."""
+        return [as_text(cell) for cell in self.data.ids[rows]]
+
+
+def fit_data(data: Data, arguments: argparse.Namespace, notes: list[str]) -> Result:
+    """Fit the formula. A note counts the rows that were dropped."""
+    if arguments.missing == "raise":
+        _refuse_missing(data)
+    given = vars(arguments)
+    options = {name: given[name] for name in (*_OPTIONS, "weights") if given[name] is not None}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", nflp.FitWarning)
+        try:
+            fit = _fit(data, options)
+            if arguments.calibrate:
+                fit = fit.calibrate(seed=options.get("seed", 0))
+        except (ValueError, TypeError) as error:
+            raise InputError(reworded(str(error), data.table)) from error
+    messages = (reworded(str(warning.message), data.table) for warning in caught)
+    result = Result(data, fit, arguments.alpha, arguments.calibrate, list(dict.fromkeys(messages)))
+    if data.request.by and np.isnan(result.values("sigma")).all():
+        raise InputError(
+            f"none of the {counted(len(result.keys), 'group')} of --by can be fitted: each needs "
+            f"more complete rows than the {counted(len(fit.names), 'coefficient')}, all finite"
+        )
+    _note_dropped(result, notes)
+    return result
+
+
+def _fit(data: Data, options: dict[str, Any]) -> Any:
+    if not data.request.by:
+        return nflp.lm(data.formula, data.frame, **options)
+    options = {"by": list(data.request.by), "progress": sys.stderr.isatty(), **options}
+    return nflp.lm_groups(data.formula, data.frame, per_row=True, **options)
+
+
+def _refuse_missing(data: Data) -> None:
+    gaps = np.argwhere(data.frame.isna().to_numpy())
+    if len(gaps):
+        (i, j), table = gaps[0], data.table
+        raise InputError(
+            f"{table.unit} {table.lines[i]}, column {quoted(data.frame.columns[j])}: "
+            "the value is missing; pass --missing drop to leave out such rows"
+        )
+
+
+def _note_dropped(result: Result, notes: list[str]) -> None:
+    table, frame, weights = result.data.table, result.data.frame, result.data.request.weights
+    if result.n_used == len(frame):
+        return
+    dropped = np.isnan(result.values("outlier_prob"))
+    reasons = {}
+    if weights is not None:
+        reasons[f"a weight of 0 in {quoted(weights)}"] = frame[weights].to_numpy() == 0
+    reasons["missing values"] = frame.isna().any(axis=1).to_numpy()
+    if result.data.request.by:
+        reasons["a group that has no fit"] = np.isnan(result.values("sigma"))[result.group_of_row]
+    reasons["values on which the formula is undefined"] = dropped
+    for reason, mask in reasons.items():
+        if len(lines := table.lines[mask & dropped]):
+            notes.append(
+                f"dropped {counted(len(lines), 'row')} for {reason}: {table.places(lines)}"
+            )
+        dropped = dropped & ~mask

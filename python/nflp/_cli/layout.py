@@ -1,0 +1,124 @@
+"""Where the table lies among a file's titles, notes and totals."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .messages import InputError, quoted
+from .names import Names, scan
+from .numbers import is_number
+from .table import Request, Row, Table, as_text, is_empty
+
+HEADER_SEARCH = 200  # rows that are not empty
+_FOOTER_SEARCH = 20
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|totale|totaal|sum|summe|somme|gesamt|average|mean|median)\s*:?",
+    re.IGNORECASE,
+)
+Record = tuple[int, Row]  # the line on which a row starts, and its cells
+
+
+class Header(NamedTuple):
+    """A candidate for the row of names."""
+
+    line: int  # 0 if the file has none
+    names: list[str]
+    unknown: int  # how many of the names asked for it lacks
+    known: int
+
+    @property
+    def merit(self) -> tuple[bool, int, int]:
+        """Larger for the likelier header."""
+        words = sum(bool(name) and not is_number(name) for name in self.names)
+        return self.unknown == 0, self.known, words
+
+
+def find_header(records: Sequence[Record], request: Request) -> Header | None:
+    """Return the first row that has the names asked for, or else the nearest to it."""
+    filled = [(line, row) for line, row in records if not is_empty(row)]
+    filled = [(line, row) for line, row in filled if not request.excludes(line)]
+    if request.header_line == 0:
+        return judge_header(0, [""] * len(filled[0][1]), request) if filled else None
+    if request.header_line is not None:
+        filled = [(line, row) for line, row in filled if line == request.header_line]
+    best = None
+    for line, row in filled[:HEADER_SEARCH]:
+        if best is not None and best.unknown == 0 and any(map(is_number, row)):
+            break
+        header = judge_header(line, row, request)
+        # Among rows that have all the names, a later one wins only by being wider, as the header
+        # is than a title; in a table of text, a row of data could have them too.
+        if best is None or (header.merit > best.merit and (header.known or not best.known)):
+            best = header
+    return best
+
+
+def judge_header(line: int, row: Row, request: Request) -> Header:
+    """Return a row as a header, with the count of the names asked for that it has."""
+    header = [" ".join(as_text(cell).split()) for cell in row]
+    for position, name in request.rename:
+        if position <= len(header):
+            header[position - 1] = name
+    names = Names(header)
+    asked = [*scan(request.formula, names).names, *request.labels]
+    asked += [] if request.weights is None else [request.weights]
+    known = sum(name in names for name in asked)
+    return Header(line, header, len(asked) - known, known)
+
+
+def check_header(header: Header | None, request: Request, unit: str) -> Header:
+    """Refuse a file that has no header to offer."""
+    if header is None and request.header_line:
+        raise InputError(f"no row of names starts on {unit} {request.header_line} (--header-line)")
+    if header is None:
+        raise InputError("the file is empty")
+    filled = [name for name in header.names if name]
+    if header.unknown and not header.known and filled and all(map(is_number, filled)):
+        raise InputError(
+            "the file has no row of names: pass --header-line 0, and call the columns "
+            "column1, column2 and so on"
+        )
+    for position, _ in request.rename:
+        if position > len(header.names):
+            raise InputError(f"--rename {position}: the file has only {len(header.names)} columns")
+    return header
+
+
+def note_header(
+    header: Header, records: Sequence[Record], request: Request, unit: str, notes: list[str]
+) -> None:
+    """Say so if something above the header was passed over."""
+    above = (row for line, row in records if line < header.line and not request.excludes(line))
+    if request.header_line is None and not all(map(is_empty, above)):
+        notes.append(f"took {unit} {header.line} as the header (--header-line overrides)")
+
+
+def without_footer(table: Table, notes: list[str]) -> Table:
+    """Leave out the totals and remarks at the end of a table."""
+    n, count = len(table.kept), 0
+    while count < min(_FOOTER_SEARCH, n - 1) and _is_footer(table, n - 1 - count):
+        count += 1
+    if count:
+        first = next(filter(None, map(as_text, table.grid.row(int(table.kept[n - count])))))
+        notes.append(
+            f"left out {table.places(table.lines[n - count :])} ({quoted(first)}) "
+            "as totals or remarks below the table (--last-line overrides)"
+        )
+    return table.without(np.arange(n) >= n - count)
+
+
+def _is_footer(table: Table, i: int) -> bool:
+    row = table.grid.row(int(table.kept[i]))
+    filled = [(j, text) for j, text in enumerate(map(as_text, row)) if text]
+    if not filled or is_number(filled[0][1]):
+        return False
+    j, text = filled[0]
+    above = table.sample[j][:i]
+    if _SUMMARY.fullmatch(text):
+        return text not in above  # otherwise it is one of the column's categories
+    is_remark = len(filled) == 1 and j == 0 and len(row) > 1 and len(text.split()) > 1
+    return is_remark and sum(map(is_number, above)) > len(above) / 2

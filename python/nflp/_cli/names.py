@@ -1,0 +1,136 @@
+"""The names in a formula, matched to the columns of a file.
+
+A name matches in any letter case, and may hold spaces or symbols without quotes. The formula keeps
+the user's spelling, so no text from the file ever enters it.
+"""
+
+from __future__ import annotations
+
+import difflib
+import keyword
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from .messages import InputError, listed, quoted
+from .table import tidy
+
+_STRING = r"""'[^']*'|"[^"]*\""""
+_WORD = r"[^\W\d]\w*"
+_TOKEN = re.compile(
+    rf"`(?P<ticked>[^`]*)`|Q\((?P<called>{_STRING})\)|(?P<string>{_STRING})"
+    rf"|(?P<word>{_WORD})|\d+\.?\d*(?:[eE][-+]?\d+)?|\.(?:\d+|{_WORD})|.",
+    re.DOTALL,
+)
+_NOT_A_VALUE = re.compile(r"\s*\(|\s*=(?!=)")  # a function, or a keyword argument
+_BUILT_IN = frozenset(
+    ["np", "contr", "int", "float", "str", "bool", "Treatment", "Sum", "Helmert", "Poly", "Diff"]
+)
+_NAME_END = re.compile(r"(?<=\S)(?:(?<!\w)|(?!\w))")
+_LONGEST_NAME = 300
+
+
+def _fold(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", tidy(name)).casefold().split())
+
+
+class Names:
+    """The names of a file's columns. One without a name answers to column1, column2 and so on."""
+
+    def __init__(self, header: Sequence[str]) -> None:
+        self.header = header
+        self.all = [name or f"column{j + 1}" for j, name in enumerate(header)]
+        self._folded: dict[str, list[int]] = {}
+        for j, name in enumerate(self.all):
+            self._folded.setdefault(_fold(name), []).append(j)
+
+    def __contains__(self, name: str) -> bool:
+        return _fold(name) in self._folded
+
+    def position(self, name: str) -> int:
+        """Return the one column that a name means."""
+        found = self._folded.get(_fold(name), [])
+        found = [j for j in found if self.all[j] == tidy(name)] or found
+        if len(found) > 1:
+            raise InputError(
+                f"columns {listed([j + 1 for j in found])} are each named {quoted(name)}: "
+                f"give one another name, as in --rename {found[-1] + 1}=other"
+            )
+        if not found:
+            near = difflib.get_close_matches(_fold(name), self._folded, n=1)
+            hint = f" (did you mean {quoted(self.all[self._folded[near[0]][0]])}?)" if near else ""
+            raise InputError(
+                f"there is no column {quoted(name)}{hint}; "
+                f"the columns are {listed([n for n in self.header if n] or self.all, 12)}"
+            )
+        return found[0]
+
+
+@dataclass
+class Formula:
+    """A formula in which every name that needs backticks has them."""
+
+    text: str = ""
+    names: list[str] = field(default_factory=list)  # as the user spelled them
+    factors: set[str] = field(default_factory=set)  # the names that stand alone in C(...)
+    has_dot: bool = False
+
+
+def scan(formula: str, names: Names) -> Formula:
+    """Find the names in a formula, whether or not the file has them."""
+    formula, found = tidy(formula), Formula()
+    in_code: list[bool] = []  # for each open bracket: is its content Python?
+    start = 0
+    while token := _TOKEN.match(formula, start):
+        name, start = _name_at(token, names, any(in_code))
+        if name is not None:
+            if re.search(r"\bC\(\s*$", found.text) and re.match(r"\s*[,)]", formula[start:]):
+                found.factors.add(name)
+            found.names.append(name)
+            is_plain = name.isidentifier() and not keyword.iskeyword(name)
+            is_plain = is_plain and unicodedata.is_normalized("NFKC", name)
+            found.text += name if is_plain else f"`{name}`"
+            continue
+        if token[0] in "([{":
+            in_code.append(token[0] != "(" or bool(re.search(r"\w$", found.text)))
+        elif token[0] in ")]}":
+            del in_code[-1:]
+        found.has_dot |= token[0] == "." and not any(in_code)
+        found.text += token[0]
+    found.names = list(dict.fromkeys(found.names))
+    return found
+
+
+def _name_at(token: re.Match[str], names: Names, in_code: bool) -> tuple[str | None, int]:
+    """Return the name that starts at a token, if one does, and where to go on."""
+    formula, word = token.string, token["word"]
+    if token["ticked"] is not None:
+        return token["ticked"], token.end()
+    if token["called"] or token["string"]:
+        is_name = token["called"] or not in_code
+        return (token["called"] or token["string"])[1:-1] if is_name else None, token.end()
+    if token[0].isspace() or token[0][0] in "~+-*/:^,).":
+        return None, token.end()
+    ends = _NAME_END.finditer(formula, token.end(), token.start() + _LONGEST_NAME)
+    for end in reversed([match.end() for match in ends]):
+        span = formula[token.start() : end]
+        if span != word and span in names and not _reads_as_formula(span, names):
+            return span, end
+    if not word or _NOT_A_VALUE.match(formula, token.end()):
+        return None, token.end()
+    if in_code and (keyword.iskeyword(word) or word in _BUILT_IN):
+        is_column = word in names.all and not formula.startswith(".", token.end())
+        return word if is_column else None, token.end()
+    # Keep the words of a mistyped name together, so that the error can quote it whole.
+    rest = None if in_code or word in names else re.match(r"([ .]\w+)+", formula[token.end() :])
+    return (word + rest[0], token.end() + rest.end()) if rest else (word, token.end())
+
+
+def _reads_as_formula(span: str, names: Names) -> bool:
+    """Return whether a span, such as x-1 or log(x), has a meaning without a column so named."""
+    if "`" in span or re.fullmatch(r"[\d.\s]+|[\s()\[\]{}<>=!&|%@]", span):
+        return True
+    words = re.findall(rf"\b{_WORD}\b(?!\()", span)
+    has_operator = re.search(r"[-+*/:^~]|\w\(", span) is not None
+    return has_operator and bool(words) and all(word in names for word in words)

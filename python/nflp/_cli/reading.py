@@ -1,0 +1,147 @@
+"""From a file to the data frame that a formula needs."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import sheets
+from .columns import Converter
+from .delimited import read_delimited
+from .layout import without_footer
+from .messages import InputError, counted, listed, quoted
+from .names import Formula, Names, scan
+from .table import Request, Table, tidy
+
+
+@dataclass(frozen=True)
+class Data:
+    """The columns that a fit uses, under the user's names and indexed by position in the file."""
+
+    request: Request
+    table: Table
+    frame: Any
+    formula: str  # with backticks where they are needed
+    predictors: list[str]  # the columns right of the ~
+    ids: Any  # the cells of the id column, or None
+    decimal: str  # the mark that the file's numbers have
+
+
+def read_bytes(path: str) -> bytes:
+    """Return the content of a file, or of standard input for "-"."""
+    if path == "-":
+        return sys.stdin.buffer.read()
+    return Path(path).read_bytes()
+
+
+def read_data(content: bytes, request: Request, notes: list[str]) -> Data:
+    """Read the columns that the request names. Each guess is added to `notes`."""
+    if request.formula.count("~") != 1:
+        raise InputError(f'the formula must have the form "y ~ x", not {quoted(request.formula)}')
+    table = _read_table(content, request, notes)
+    names = Names(table.header)
+    formula = scan(request.formula, names)
+    positions = _positions(formula, names, table, request, notes)
+    if not len(table.kept):
+        raise InputError("the file has a header but no rows of data")
+    converter = Converter(table, request, notes)
+    labels = {names.position(name) for name in [*request.by, *request.factor]}
+    left = scan(request.formula.partition("~")[0], names)
+    response = left.text.strip("` ")
+    columns = {}
+    for name, j in positions.items():
+        if j in labels:
+            columns[name] = converter.labels(j, name)
+        else:
+            may_be_text = name not in (response, request.weights)
+            is_factor = name in formula.factors
+            values = converter.values(j, name, may_be_text=may_be_text, is_factor=is_factor)
+            columns[name] = _whole_if_all_are(values) if is_factor else values
+    frame = pd.DataFrame(columns, index=pd.Index(table.lines, name=table.unit), copy=False)
+    _check_rows(frame, table, request, notes)
+    ids = None if request.id is None else table.column(names.position(request.id))
+    decimal = request.decimal or ("," if converter.shown_marks == {","} else ".")
+    others = {*left.names, *request.by, request.weights}
+    predictors = [name for name in positions if name not in others]
+    return Data(request, table, frame, formula.text, predictors, ids, decimal)
+
+
+def _whole_if_all_are(values: Any) -> Any:
+    """Return levels that are named 2024, not 2024.0."""
+    if values.dtype.kind != "f" or (values % 1 > 0).any() or (np.abs(values) > 2**53).any():
+        return values
+    return pd.array(values, dtype="Int64")
+
+
+def _read_table(content: bytes, request: Request, notes: list[str]) -> Table:
+    is_workbook = content.startswith(sheets.WORKBOOK_STARTS)
+    if request.sheet is not None and not is_workbook:
+        raise InputError("--sheet is for workbooks, and this file is not one")
+    if content.startswith(sheets.PARQUET_START) and b"\0" in content:
+        return sheets.read_parquet(content, request)
+    table = (sheets.read_workbook if is_workbook else read_delimited)(content, request, notes)
+    return without_footer(table, notes) if request.last_line is None else table
+
+
+def _positions(
+    formula: Formula, names: Names, table: Table, request: Request, notes: list[str]
+) -> dict[str, int]:
+    """Return where each column of the frame is in the file."""
+    positions = {name: names.position(name) for name in formula.names}
+    for name in request.by:
+        if names.position(name) in positions.values():
+            raise InputError(f"{quoted(name)} is constant in each group of --by: use it only once")
+        positions[name] = names.position(name)
+    if request.weights is not None:
+        positions[request.weights] = names.position(request.weights)
+    for name in request.labels:
+        names.position(name)
+    if formula.has_dot:
+        taken = {*positions.values(), *([] if request.id is None else [names.position(request.id)])}
+        unused = []
+        for j, name in enumerate(names.all):
+            if j in taken:
+                continue
+            is_blank = all(cell == "" for cell in table.sample[j]) and not any(
+                not isinstance(cell, str) or tidy(cell) for cell in table.column(j)
+            )
+            if table.header[j] and not is_blank:
+                positions[name] = names.position(name)
+            elif table.header[j] or not is_blank:
+                unused.append(name)
+        if unused:
+            notes.append(f"the dot leaves out the empty or unnamed columns {listed(unused)}")
+    return positions
+
+
+def _check_rows(frame: Any, table: Table, request: Request, notes: list[str]) -> None:
+    """Refuse what no fit could use, in the file's own terms."""
+    for name, column in frame.items():
+        if column.isna().all():
+            raise InputError(f"column {quoted(name)} has no values")
+    if request.weights is not None:
+        if frame[request.weights].dtype.kind != "f":
+            raise InputError(f"the weights in column {quoted(request.weights)} must be numbers")
+        weights = frame[request.weights].to_numpy()
+        if (weights < 0).any():
+            i = int(np.argmax(weights < 0))
+            raise InputError(
+                f"{table.unit} {table.lines[i]}, column {quoted(request.weights)}: "
+                f"the weight {weights[i]:g} is negative"
+            )
+    columns = [column.to_numpy() for _, column in frame.items() if column.dtype.kind == "f"]
+    if columns and len(frame) > 4 and request.last_line is None and all(map(_ends_in_sum, columns)):
+        notes.append(
+            f"{table.unit} {table.lines[-1]} is the sum of the {counted(len(frame) - 1, 'row')} "
+            f"above it; if it is a total, leave it out with --skip-lines {table.lines[-1]}"
+        )
+
+
+def _ends_in_sum(values: Any) -> bool:
+    with np.errstate(all="ignore"):
+        return bool(values[-1] != 0 and np.isclose(np.nansum(values[:-1]), values[-1], 1e-6, 0))
