@@ -26,6 +26,11 @@ struct View {
 
   explicit operator bool() const { return base != nullptr; }
 
+  bool operator==(const View& other) const {
+    return base == other.base && row_stride == other.row_stride &&
+           column_stride == other.column_stride && is_float == other.is_float;
+  }
+
   double operator()(Index row, Index column = 0) const {
     const void* at = base + (row * row_stride) + (column * column_stride);
     return is_float ? *static_cast<const float*>(at) : *static_cast<const double*>(at);

@@ -10,8 +10,7 @@ namespace nflp::detail {
 namespace {
 
 bool same_predictors(const Data& a, const Data& b) {
-  return a.x.base == b.x.base && a.weights.base == b.weights.base && a.n == b.n &&
-         a.order == b.order;
+  return a.x == b.x && a.weights == b.weights && a.n == b.n && a.order == b.order;
 }
 
 }  // namespace
