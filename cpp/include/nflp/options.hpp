@@ -7,8 +7,9 @@ namespace nflp {
 
 /// What to do with a row that holds a NaN. Infinity is always an error.
 enum class Missing : std::uint8_t {
-  raise,  ///< Treat it as bad input.
-  drop,   ///< Leave the row out.
+  automatic,  ///< `raise` in a single fit and `drop` in a batch, as in Python.
+  raise,      ///< Treat it as bad input.
+  drop,       ///< Leave the row out.
 };
 
 /// Where the iteration starts, and which of its solutions is chosen.
@@ -29,7 +30,7 @@ struct Options {
   /// Whether to add an intercept, as coefficient 0.
   bool intercept = true;
   /// What to do with a row that holds a NaN.
-  Missing missing = Missing::raise;
+  Missing missing = Missing::automatic;
   /// A robust solution is chosen only if its omega > min_omega. 0 <= min_omega <= 1.
   double min_omega = 0.5;
   /// The number of starts around the REWLS fit, itself included. 1 <= n_starts <= 100,000.
@@ -48,6 +49,8 @@ struct Options {
   /// The most threads to use; 0 for as many as the CPU affinity and OMP_NUM_THREADS allow.
   /// The result does not depend on it.
   int n_threads = 0;
+  /// Whether a batch returns the values of each row too. A single fit always does.
+  bool batch_rows = false;
 };
 
 }  // namespace nflp

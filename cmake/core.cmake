@@ -1,0 +1,68 @@
+# The solver and its kernels, as objects that the C++ library and the Python extension share.
+
+function(nflp_enable_warnings target)
+  if(MSVC)
+    target_compile_options(${target} PRIVATE /W3 /utf-8 /bigobj)
+  else()
+    target_compile_options(${target} PRIVATE -Wall -Wextra)
+  endif()
+endfunction()
+
+# For every target that includes the internal headers.
+function(nflp_use_internals target)
+  nflp_enable_warnings(${target})
+  target_compile_features(${target} PRIVATE cxx_std_17)
+  target_include_directories(${target} BEFORE PRIVATE cpp/include cpp/src)
+  if(MSVC)
+    target_compile_definitions(${target} PRIVATE NOMINMAX _CRT_SECURE_NO_WARNINGS)
+    target_compile_options(${target} PRIVATE /fp:precise)
+  else()
+    # The solver needs NaN and infinity, whatever flags a parent project has set.
+    target_compile_options(${target} PRIVATE -fno-fast-math -fno-math-errno)
+  endif()
+endfunction()
+
+# The linker keeps one copy of each inline function. A copy from code with other -m flags, or from
+# another version of a library, would crash ours. So Eigen and xsimd get namespaces of their own,
+# through the definitions Eigen= and xsimd=.
+function(nflp_add_objects target)
+  add_library(${target} OBJECT ${ARGN})
+  nflp_use_internals(${target})
+  target_include_directories(${target} SYSTEM BEFORE PRIVATE extern/eigen extern/xsimd)
+  target_compile_definitions(${target} PRIVATE
+    EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE Eigen=nflp_eigen xsimd=${target}_xsimd)
+  set(nflp_objects ${nflp_objects} $<TARGET_OBJECTS:${target}> PARENT_SCOPE)
+endfunction()
+
+function(nflp_add_kernels name table)
+  nflp_add_objects(nflp_${name} cpp/src/kernels/kernels.cpp)
+  target_compile_definitions(nflp_${name} PRIVATE
+    NFLP_KERNEL_NAME="${name}" NFLP_KERNEL_TABLE=${table})
+  target_compile_options(nflp_${name} PRIVATE ${ARGN})
+  # Optimising at link time could move instructions from one set of kernels to other code.
+  set_target_properties(nflp_${name} PROPERTIES UNITY_BUILD OFF INTERPROCEDURAL_OPTIMIZATION OFF)
+  set(nflp_objects ${nflp_objects} PARENT_SCOPE)
+endfunction()
+
+function(nflp_embed_core target)
+  nflp_use_internals(${target})
+  target_sources(${target} PRIVATE ${nflp_objects})
+  target_link_libraries(${target} PRIVATE Threads::Threads)
+endfunction()
+
+set(nflp_objects "")
+file(GLOB nflp_sources CONFIGURE_DEPENDS cpp/src/*.cpp cpp/src/rivals/*.cpp)
+nflp_add_objects(nflp_solver ${nflp_sources})
+nflp_add_kernels(baseline kBaselineKernels)
+
+# Ask the compiler: CMAKE_SYSTEM_PROCESSOR names the host in many cross builds.
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles([[
+  #if !defined(__x86_64__) && !defined(_M_X64) || defined(_M_ARM64EC)
+  #error
+  #endif
+  int main() {}]] NFLP_TARGET_IS_X86_64)
+if(NFLP_TARGET_IS_X86_64)
+  nflp_add_kernels(avx2 kAvx2Kernels "$<IF:$<BOOL:${MSVC}>,/arch:AVX2,-mavx2;-mfma>")
+  target_compile_definitions(nflp_solver PRIVATE NFLP_HAS_AVX2_KERNELS)
+endif()

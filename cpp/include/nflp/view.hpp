@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+namespace nflp {
+
+/// A size or a position. The same type as Eigen's default Eigen::Index.
+using Index = std::ptrdiff_t;
+
+/// A matrix or vector of doubles that the caller owns. It is read in place, and never written to.
+/// Entry (i, j) is data[i * row_stride + j * col_stride]; a stride may be 0 or negative.
+struct View {
+  const double* data = nullptr;  ///< Entry (0, 0). May be null if there are no entries.
+  Index rows = 0;                ///< The number of rows.
+  Index cols = 0;                ///< The number of columns.
+  Index row_stride = 0;          ///< The doubles from one row to the next.
+  Index col_stride = 0;          ///< The doubles from one column to the next.
+};
+
+/// Views `values` as one column.
+[[nodiscard]] inline View view(const std::vector<double>& values) {
+  return {values.data(), static_cast<Index>(values.size()), 1, 1, 0};
+}
+
+/// A view would outlive a temporary.
+View view(const std::vector<double>&&) = delete;
+
+/// The data of one fit. `y` and `weights` may each be one column or one row.
+struct Dataset {
+  /// The predictors, n by k, without a column for the intercept. Leave it empty, as `{}`, to
+  /// estimate a location and a scale.
+  View X{};
+  /// The n responses.
+  View y{};
+  /// Empty, or n precision weights: row i has variance sigma^2 / weights[i]. 0 drops the row.
+  View weights{};
+};
+
+}  // namespace nflp

@@ -1,0 +1,53 @@
+#include "nflp/fit.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "api/input.hpp"
+#include "api/output.hpp"
+#include "solver.hpp"
+
+namespace nflp {
+namespace {
+
+Solution publish(const detail::Solution& found, const detail::Outcome& outcome,
+                 const detail::Data& data) {
+  Solution solution;
+  solution.params = found.params;
+  solution.sigma = found.sigma;
+  solution.omega = found.omega;
+  solution.status = found.status;
+  solution.n_iter = found.n_iter;
+  solution.nobs = outcome.nobs;
+  solution.rank = outcome.rank;
+  api::add_inference(found.cov_factor.data(), solution);
+
+  detail::Vector rows(3 * data.n);
+  const detail::RowEvaluator evaluate(data, found);
+  for (Index i = 0; i < data.n; ++i) evaluate(i).store(&rows[i], data.n);
+  api::add_rows(rows.data(), data.n, data.n, solution);
+  solution.n_outliers = std::count(solution.outliers.begin(), solution.outliers.end(), true);
+  return solution;
+}
+
+}  // namespace
+
+Fit fit(const Dataset& data, const Options& options) {
+  const detail::Data checked = api::to_data(data);
+  detail::Monitor monitor;
+  detail::Outcome outcome =
+      detail::fit_single(checked, api::with_missing(options, Missing::raise), monitor);
+  if (outcome.fault) {
+    api::refuse(outcome.fault, checked, outcome.nobs, checked.k + (options.intercept ? 1 : 0));
+  }
+  std::vector<Solution> solutions;
+  solutions.reserve(outcome.solutions.size());
+  for (const detail::Solution& found : outcome.solutions) {
+    solutions.push_back(publish(found, outcome, checked));
+  }
+  const auto chosen = static_cast<std::size_t>(outcome.chosen);
+  Solution best = solutions[chosen];
+  return {std::move(best), std::move(solutions), chosen, std::move(outcome.weak)};
+}
+
+}  // namespace nflp

@@ -1,0 +1,122 @@
+#include <algorithm>
+#include <atomic>
+#include <cstdint>
+#include <stdexcept>
+#include <string>
+
+#include "api/input.hpp"
+#include "api/output.hpp"
+#include "batch.hpp"
+#include "nflp/fit.hpp"
+#include "solver.hpp"
+
+namespace nflp {
+namespace {
+
+std::vector<detail::Data> check_all(const std::vector<Dataset>& data) {
+  std::vector<detail::Data> checked;
+  checked.reserve(data.size());
+  for (const Dataset& one : data) {
+    try {
+      if (one.X.cols != data.front().X.cols) {
+        throw std::invalid_argument("X has " + std::to_string(one.X.cols) +
+                                    " columns, but that of data set 0 has " +
+                                    std::to_string(data.front().X.cols));
+      }
+      checked.push_back(api::to_data(one));
+    } catch (const std::invalid_argument& error) {
+      throw std::invalid_argument("data set " + std::to_string(checked.size()) + ": " +
+                                  error.what());
+    }
+  }
+  return checked;
+}
+
+// The arrays that the core fills, for m fits of p coefficients and `total_rows` rows in all.
+class BatchArrays {
+ public:
+  BatchArrays(Index m, Index p, Index total_rows)
+      : p_(p),
+        total_rows_(total_rows),
+        params_(m * p),
+        sigma_(m),
+        omega_(m),
+        cov_factor_(m * p * p),
+        effect_norm_(m),
+        rows_(3 * total_rows),
+        status_(m),
+        nobs_(m),
+        rank_(m),
+        n_iter_(m),
+        n_outliers_(m) {}
+
+  detail::BatchOutput output() {
+    return {params_.data(),
+            sigma_.data(),
+            omega_.data(),
+            cov_factor_.data(),
+            effect_norm_.data(),
+            status_.data(),
+            nobs_.data(),
+            rank_.data(),
+            n_iter_.data(),
+            n_outliers_.data(),
+            rows_.empty() ? nullptr : rows_.data(),
+            total_rows_};
+  }
+
+  [[nodiscard]] Solution solution(Index i, Index first_row, Index n) const {
+    Solution solution;
+    solution.params.assign(params_.data() + (i * p_), params_.data() + ((i + 1) * p_));
+    solution.sigma = sigma_[i];
+    solution.omega = omega_[i];
+    solution.status = static_cast<Status>(status_[i]);
+    solution.n_iter = n_iter_[i];
+    solution.nobs = nobs_[i];
+    solution.rank = rank_[i];
+    solution.n_outliers = n_outliers_[i];
+    api::add_inference(cov_factor_.data() + (i * p_ * p_), solution);
+    if (!rows_.empty()) api::add_rows(rows_.data() + first_row, n, total_rows_, solution);
+    return solution;
+  }
+
+ private:
+  Index p_;
+  Index total_rows_;
+  detail::Vector params_, sigma_, omega_, cov_factor_, effect_norm_, rows_;
+  std::vector<std::uint8_t> status_;
+  std::vector<std::int32_t> nobs_, rank_, n_iter_, n_outliers_;
+};
+
+}  // namespace
+
+std::vector<Solution> fit_batch(const std::vector<Dataset>& data, const Options& options) {
+  const std::vector<detail::Data> checked = check_all(data);
+  if (checked.empty()) return {};
+  detail::Batch batch;
+  batch.size = static_cast<Index>(checked.size());
+  batch.k = checked.front().k;
+  batch.entry = [&checked](Index i) { return checked[i]; };
+  const Index p = batch.k + (options.intercept ? 1 : 0);
+  if (p == 0) api::refuse({detail::Fault::Kind::no_columns}, checked.front(), 0, p);
+  Index largest = 0;
+  Index total_rows = 0;
+  for (const detail::Data& one : checked) largest = std::max(largest, one.n);
+  detail::validate(options, largest, batch.k);  // before anything is allocated
+  for (const detail::Data& one : checked) total_rows += one.n;
+
+  BatchArrays arrays(batch.size, p, options.batch_rows ? total_rows : 0);
+  detail::Monitor monitor;
+  std::atomic<Index> done{0};
+  detail::fit_batch(batch, api::with_missing(options, Missing::drop), arrays.output(), monitor,
+                    done);
+
+  std::vector<Solution> solutions;
+  solutions.reserve(checked.size());
+  for (Index i = 0, first_row = 0; i < batch.size; first_row += checked[i++].n) {
+    solutions.push_back(arrays.solution(i, first_row, checked[i].n));
+  }
+  return solutions;
+}
+
+}  // namespace nflp

@@ -1,0 +1,89 @@
+#include "api/input.hpp"
+
+#include <cmath>
+#include <sstream>
+#include <stdexcept>
+#include <string>
+
+namespace nflp::api {
+namespace {
+
+template <class... Parts>
+[[noreturn]] void fail(const Parts&... parts) {
+  std::ostringstream message;
+  (message << ... << parts);
+  throw std::invalid_argument(message.str());
+}
+
+bool is_absent(const View& view) { return view.rows == 0 && view.cols == 0; }
+
+detail::View in_bytes(const View& view, const char* name) {
+  if (view.rows < 0 || view.cols < 0) {
+    fail(name, " is ", view.rows, " by ", view.cols, ", but a size cannot be negative");
+  }
+  if (view.rows == 0 || view.cols == 0) return {};
+  if (view.data == nullptr) fail(name, " is ", view.rows, " by ", view.cols, ", but has no data");
+  constexpr Index kBytes = sizeof(double);
+  return {reinterpret_cast<const char*>(view.data), view.row_stride * kBytes,
+          view.col_stride * kBytes, false};
+}
+
+View as_column(const View& view, const char* name) {
+  if (view.cols == 1 || is_absent(view)) return view;
+  if (view.rows != 1) fail(name, " is ", view.rows, " by ", view.cols, ", but must be a vector");
+  return {view.data, view.cols, 1, view.col_stride, 0};
+}
+
+[[noreturn]] void refuse_value(const std::string& name, double value, Index row) {
+  const std::string place = ", first in row " + std::to_string(row) + " (counting from 0): ";
+  if (std::isnan(value)) {
+    fail(name, " is NaN", place, "set Options::missing to Missing::drop to skip such rows");
+  }
+  fail(name, " is ", value, place,
+       std::isfinite(value) ? "weights must not be negative" : "it must be finite");
+}
+
+}  // namespace
+
+detail::Data to_data(const Dataset& given) {
+  const View y = as_column(given.y, "y");
+  const View weights = as_column(given.weights, "weights");
+  detail::Data data;
+  data.x = in_bytes(given.X, "X");
+  data.y = in_bytes(y, "y");
+  data.weights = in_bytes(weights, "weights");
+  data.n = y.rows;
+  data.k = given.X.cols;
+  if (!is_absent(given.X) && given.X.rows != data.n) {
+    fail("X has ", given.X.rows, " rows, but y has ", data.n);
+  }
+  if (weights.rows != 0 && weights.rows != data.n) {
+    fail("weights has ", weights.rows, " rows, but y has ", data.n);
+  }
+  return data;
+}
+
+Options with_missing(Options options, Missing usual) {
+  if (options.missing == Missing::automatic) options.missing = usual;
+  return options;
+}
+
+void refuse(const detail::Fault& fault, const detail::Data& data, Index nobs, Index p) {
+  using Kind = detail::Fault::Kind;
+  const Index row = fault.row;
+  switch (fault.kind) {
+    case Kind::x:
+      refuse_value("X column " + std::to_string(fault.column), data.x(row, fault.column), row);
+    case Kind::y:
+      refuse_value("y", data.y(row), row);
+    case Kind::weight:
+      refuse_value("weights", data.weights(row), row);
+    case Kind::too_few_rows:
+      fail("too few rows: n = ", nobs, ", p = ", p, "; a fit needs more rows than coefficients",
+           nobs < data.n ? " (rows with NaN or weight 0 do not count)" : "");
+    default:
+      fail("there is nothing to fit: the model has no intercept and no usable column");
+  }
+}
+
+}  // namespace nflp::api

@@ -1,0 +1,41 @@
+#include "api/output.hpp"
+
+#include <cmath>
+
+#include "linear_algebra.hpp"
+#include "tail.hpp"
+
+namespace nflp::api {
+
+void add_inference(const double* cov_factor, Solution& solution) {
+  const auto p = static_cast<Index>(solution.params.size());
+  solution.df_resid =
+      (solution.omega * static_cast<double>(solution.nobs)) - static_cast<double>(solution.rank);
+  solution.cutoff = detail::outlier_cutoff(detail::solve_tail(solution.omega));
+
+  // Sigma goes in before any product, which could overflow or underflow without it.
+  detail::Vector root(cov_factor, cov_factor + (p * p));
+  for (double& entry : root) entry *= solution.sigma;
+  solution.bse.assign(p, detail::kNaN);
+  solution.cov_params.assign(p * p, detail::kNaN);
+  for (Index i = 0; i < p; ++i) {
+    if (std::isnan(solution.params[i])) continue;
+    const double* line = &root[(i * p) + i];
+    solution.bse[i] = detail::safe_norm(line, p - i);
+    for (Index j = 0; j <= i; ++j) {
+      if (std::isnan(solution.params[j])) continue;
+      solution.cov_params[(i * p) + j] = solution.cov_params[(j * p) + i] =
+          detail::dot(line, &root[(j * p) + i], p - i);
+    }
+  }
+}
+
+void add_rows(const double* rows, Index n, Index stride, Solution& solution) {
+  solution.resid.assign(rows, rows + n);
+  solution.std_resid.assign(rows + stride, rows + stride + n);
+  solution.normal_prob.assign(rows + (2 * stride), rows + (2 * stride) + n);
+  solution.outliers.resize(n);
+  for (Index i = 0; i < n; ++i) solution.outliers[i] = solution.normal_prob[i] < 0.5;
+}
+
+}  // namespace nflp::api
