@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _core
-from ._batch_arrays import Raw
 from ._batch_driver import Progress, run, warn_once
 from ._batch_input import (
+    Columns,
     Labels,
     batch_settings,
+    check_per_row,
     describe_columns,
     read_stack,
     read_table,
@@ -74,7 +74,7 @@ def fit_batch(
     """
     stack = read_stack(X, Y, weights)
     settings = batch_settings(stack.X.shape[-1], {"missing": missing, **options})
-    labels = stack_labels(X, Y, stack, settings["intercept"])
+    labels = stack_labels(X, Y, (*stack.shape, *stack.X.shape[-2:]), settings["intercept"])
     result = solve(stack, settings, labels, per_row, progress)
     status = result._fields["status"]
     if status.size and (status == Status.INVALID_DATA.value).all():
@@ -171,13 +171,13 @@ def solve(
     labels: Labels,
     per_row: bool = False,
     progress: Progress = False,
+    *,
+    keep_input: bool = True,
 ) -> BatchFit:
     """Make the fits and their result, without a warning."""
-    if not isinstance(per_row, (bool, np.bool_)):
-        raise TypeError(f"per_row must be True or False, not {per_row!r}")
     constant = None if settings["intercept"] else implied_constant(layout.spanning_rows())
-    kept = KeptInput(layout)
-    if per_row:
+    kept = KeptInput(layout if keep_input else None)
+    if check_per_row(per_row):
         fields, rows = run_with_rows(layout, settings, progress)
     else:
         fields, rows = run(layout, settings, progress), None
@@ -185,17 +185,17 @@ def solve(
 
 
 def solve_groups(
-    table: Sequence[Any],
+    table: Columns,
     grouping: Grouping,
     settings: Settings,
     labels: Labels,
     per_row: bool,
     progress: Progress,
 ) -> BatchFit:
-    """Fit the groups of a table (X, y, weights), and warn once."""
-    X: Raw = table[0]
-    note = keyless_note(len(X) - len(grouping.order), settings)
-    ranges = Ranges(X, table[1], table[2], *grouping[1:], pooled_rows(X, grouping.order))
+    """Fit the groups of a table, and warn once."""
+    _, order, begin, end = grouping
+    note = keyless_note(len(table[0]) - len(order), settings)
+    ranges = Ranges(*table, order, begin, end, pooled_rows(table[0], order))
     result = solve(ranges, settings, labels, per_row, progress)
     warn_once(result._fields["status"], note)
     return result

@@ -20,7 +20,7 @@ def as_raw(values: Any, name: str) -> Raw:
     if type(values).__name__ == "DataArray":
         values = np.asarray(values)
     is_numeric = isinstance(values, np.ndarray) and values.dtype.kind in "biuf"
-    if not is_numeric or values.size <= BLOCK_VALUES:
+    if not is_numeric or values.size <= BLOCK_VALUES // 16:
         return as_floats(values, name)
     return values if np.ma.is_masked(values) else np.asarray(values)  # type: ignore[no-untyped-call]
 

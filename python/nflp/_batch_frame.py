@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-if TYPE_CHECKING:
-    from ._batch_result import BatchFit
+from ._batch_result import PER_COEFFICIENT, PER_FIT, BatchFit
 
-_PER_COEFFICIENT = {"coef": "params", "se": "bse", "t": "tvalues", "p": "pvalues"}
-_PER_FIT = ("sigma", "omega", "rsquared", "nobs", "df_resid", "n_outliers", "n_iter", "status")
+_PREFIXES = ("coef", "se", "t", "p")
 
 
 def to_frame(batch: BatchFit) -> pd.DataFrame:
     """Do the work of `BatchFit.to_frame`."""
     columns = {}
-    for prefix, statistic in _PER_COEFFICIENT.items():
+    for prefix, statistic in zip(_PREFIXES, PER_COEFFICIENT, strict=True):
         table = np.asarray(getattr(batch, statistic)).reshape(-1, len(batch.names))
         columns |= {f"{prefix}_{name}": table[:, j] for j, name in enumerate(batch.names)}
-    columns |= {name: np.asarray(getattr(batch, name)).reshape(-1) for name in _PER_FIT}
+    columns |= {name: np.asarray(getattr(batch, name)).reshape(-1) for name in PER_FIT}
     return pd.DataFrame(columns, index=_index(batch))
 
 

@@ -12,12 +12,14 @@ from . import _core
 from ._arrays import column_names, common_index, is_frame, is_pandas
 from ._batch_arrays import Raw, as_raw, unbroadcast
 from ._batch_layout import Stack
-from ._fit import _distinct, column_units
+from ._fit import column_units
 from ._options import make_settings
-from ._sample import Sample, row_numbers
+from ._sample import Sample, distinct_names, row_numbers
 
 if TYPE_CHECKING:
     from ._core import Settings
+
+Columns = tuple[Raw, Raw, Raw | None]  # X (n, k), y and the weights of a long table
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,13 @@ def batch_settings(n_columns: int, options: Mapping[str, Any], method: str = "nf
     return settings
 
 
+def check_per_row(per_row: object) -> bool:
+    """Return `per_row` if it is True or False."""
+    if not isinstance(per_row, (bool, np.bool_)):
+        raise TypeError(f"per_row must be True or False, not {per_row!r}")
+    return bool(per_row)
+
+
 def read_stack(X: Any, Y: Any, weights: Any) -> Stack:
     """Check the arrays of `fit_batch`, and broadcast their leading axes."""
     y = as_raw(Y, "Y")
@@ -49,7 +58,7 @@ def read_stack(X: Any, Y: Any, weights: Any) -> Stack:
     x = x[:, None] if x.ndim == 1 else x
     w = None if weights is None else as_raw(weights, "weights")
     shape = stack_shape(x.shape, y.shape, None if w is None else w.shape)
-    _check_alignment(X, Y, weights)
+    check_alignment(X, Y, weights)
 
     def spread(array: Raw, own_axes: int) -> Raw:
         array = array[(None,) * (len(shape) + own_axes - array.ndim)]
@@ -84,19 +93,20 @@ def stack_shape(
         raise ValueError(f"the leading axes do not broadcast: {shapes}") from None
 
 
-def stack_labels(X: Any, Y: Any, stack: Stack, intercept: bool) -> Labels:
-    """Label a stack with one leading axis if X or Y was labelled."""
-    model = describe_columns(X, stack.X.shape[-1], intercept)
-    if len(stack.shape) != 1 or not (is_frame(Y) or is_labelled(X)):
+def stack_labels(X: Any, Y: Any, sizes: tuple[int, ...], intercept: bool) -> Labels:
+    """Label a stack of sizes (..., n, k), if it has one leading axis and X or Y was labelled."""
+    *shape, n, k = sizes
+    model = describe_columns(X, k, intercept)
+    if len(shape) != 1 or not (is_frame(Y) or is_labelled(X)):
         return Labels(model)
-    if is_pandas(Y, "DataFrame") and len(Y) == stack.shape[0]:
+    if is_pandas(Y, "DataFrame") and len(Y) == shape[0]:
         return Labels(model, Y.index.copy(), Y.columns.copy())
     rows = common_index(X=X)
-    rows = row_numbers(stack.y.shape[-1]) if rows is None else rows.copy()
-    return Labels(model, row_numbers(stack.shape[0]), rows)
+    rows = row_numbers(n) if rows is None else rows.copy()
+    return Labels(model, row_numbers(shape[0]), rows)
 
 
-def read_table(X: Any, y: Any, weights: Any) -> tuple[Raw, Raw, Raw | None]:
+def read_table(X: Any, y: Any, weights: Any) -> Columns:
     """Check X (n, k), y and the weights of a long table, without converting large arrays."""
     response = _vector(y, "y")
     matrix = np.empty((len(response), 0)) if X is None else as_raw(X, "X")
@@ -120,18 +130,19 @@ def table_index(n_rows: int, **arguments: Any) -> Any:
 
 def describe_columns(X: Any, n_columns: int, intercept: bool) -> Sample:
     """Return a sample without rows that has the names and the units of X's columns."""
-    given = column_names(X)
+    is_lazy = hasattr(X, "dask")  # its name is a token, and a look at its values would compute it
+    given = None if is_lazy else column_names(X)
     columns = given or [f"x{j + 1}" for j in range(n_columns)]
-    names = _distinct(["Intercept"] * intercept + columns)
+    names = distinct_names(["Intercept"] * intercept + columns)
     model = Sample(np.empty((0, n_columns)), np.empty(0), None, intercept, names)
     model.named_columns = given is not None and tuple(given) == model.columns
-    model.units = column_units(X, model.columns)
+    model.units = column_units(np.empty(0, X.dtype) if is_lazy else X, model.columns)
     return model
 
 
 def is_labelled(values: Any) -> bool:
     """Tell whether `values` is a frame or a series."""
-    return is_frame(values) or is_pandas(values, "Series") or column_names(values) is not None
+    return is_frame(values) or hasattr(values, "to_frame")
 
 
 def _vector(values: Any, name: str) -> Raw:
@@ -141,7 +152,7 @@ def _vector(values: Any, name: str) -> Raw:
     return array if array.ndim == 1 else array[:, 0]
 
 
-def _check_alignment(X: Any, Y: Any, weights: Any) -> None:
+def check_alignment(X: Any, Y: Any, weights: Any) -> None:
     """Refuse labels which show that pairing rows by position would be wrong."""
     by_fit = {k: v for k, v in (("Y", Y), ("weights", weights)) if is_pandas(v, "DataFrame")}
     common_index(**by_fit)

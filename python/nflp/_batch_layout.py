@@ -161,7 +161,8 @@ class Ranges:
         return Block(fits, fit, np.cumsum(end - begin)[filled] - 1, fits.start + filled)
 
     def _call(self, *arguments: Any) -> Callable[..., BatchOutcome]:
-        return partial(_core.fit_ranges, *arguments, min_rows=self.min_rows, pooled=self.pooled)
+        pooled = as_floats(self.pooled, "X")  # an array that came over a network may be unaligned
+        return partial(_core.fit_ranges, *arguments, min_rows=self.min_rows, pooled=pooled)
 
     def _rows(self, begin: int, end: int) -> slice | Indices:
         return slice(begin, end) if self.order is None else self.order[begin:end]

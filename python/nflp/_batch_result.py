@@ -25,6 +25,11 @@ if TYPE_CHECKING:
     from ._core import Settings
     from ._null_law import NullLaw
 
+# What a data frame or an xarray dataset of the results holds.
+PER_COEFFICIENT = ("params", "bse", "tvalues", "pvalues")
+PER_FIT = ("sigma", "omega", "rsquared", "nobs", "df_resid", "n_outliers", "n_iter", "status")
+PER_ROW = ("fittedvalues", "resid", "std_resid", "normal_prob", "outlier_prob", "outliers")
+
 
 class BatchFit(Inference):
     """The estimates of many N-FLP fits, with their inference. It cannot be changed.
@@ -40,7 +45,7 @@ class BatchFit(Inference):
     _fields: Fields
     _settings: Settings
     _labels: Labels
-    _constant: Floats | None  # without an intercept, the c with Xc = 1, if there is one
+    _constant: Floats | None  # without an intercept, a c that makes Xc constant, if any
     _input: KeptInput
     _known_rows: Floats | None
 
@@ -70,7 +75,8 @@ class BatchFit(Inference):
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self._fields, self._settings, self._labels, self._constant, self._input
-        return type(self), (*parts, self._known_rows, self._calibrated_law)
+        mask = {name: value for name, value in vars(self).items() if name == "_outliers"}
+        return type(self), (*parts, self._known_rows, self._calibrated_law), mask
 
     def __len__(self) -> int:
         return len(self._fields["sigma"])

@@ -49,9 +49,8 @@ class KeptInput:
                 "this result does not hold its data, which stay behind when a large batch is "
                 "pickled or computed by Dask. For per-row values, fit with per_row=True"
             )
-        if self._checksum is not None and self._checksum != checksum(
-            layout.X, layout.y, layout.weights
-        ):
+        arrays = layout.X, layout.y, layout.weights
+        if self._checksum is not None and self._checksum != checksum(*arrays):
             raise ValueError(
                 "the data have changed since they were fitted, and a large batch keeps no copy. "
                 "For per-row values, fit with per_row=True"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arrays import Data, Floats
+from ._arrays import Data, Floats, as_floats
 
 
 def row_runs(n_rows: int, n_columns: int) -> Iterator[slice]:
@@ -37,7 +37,7 @@ def rank_of(rows: Floats, intercept: bool) -> int:
 
 
 def implied_constant(rows: Floats) -> Floats | None:
-    """Return the c with Xc = 1, if the columns add up to a constant as a factor's dummies do."""
+    """Return a c that makes Xc constant, if there is one, as there is for a factor's dummies."""
     kept = ~_aliased(rows, intercept=False)
     if not kept.any() or rank_of(rows, intercept=True) > kept.sum():
         return None
@@ -45,7 +45,9 @@ def implied_constant(rows: Floats) -> Floats | None:
     shares = np.linalg.lstsq(rows[:, kept] / sizes, np.ones(len(rows)), rcond=None)[0]
     constant = np.zeros(len(kept))
     constant[kept] = np.where(np.abs(shares) > 1e-12 * np.abs(shares).max(), shares / sizes, 0.0)
-    return constant
+    constant /= np.abs(constant).max()
+    tidy = constant.round(6)  # so that the last bits of R² do not depend on which rows these are
+    return tidy if np.allclose(tidy, constant, rtol=1e-11, atol=0) else constant
 
 
 def _aliased(rows: Floats, intercept: bool) -> NDArray[np.bool_]:
@@ -53,4 +55,4 @@ def _aliased(rows: Floats, intercept: bool) -> NDArray[np.bool_]:
     if not n:
         return np.ones(k + intercept, dtype=bool)
     enough = rows if n > k + 1 else rows[np.arange(k + 2) % n]  # repeats change no dependence
-    return _core.aliased_columns(enough, intercept)
+    return _core.aliased_columns(as_floats(enough, "X"), intercept)

@@ -20,7 +20,7 @@ def benjamini_hochberg(pvalues: Floats) -> Floats:
 
 
 def overall_about_constant(fits: Estimates, constant: Floats) -> Overall:
-    """Return the hypothesis that β is a multiple of `constant`, the c with Xc = 1.
+    """Return the hypothesis that β is a multiple of `constant`, a c that makes Xc constant.
 
     In the basis of F⁻¹ the weighted design is orthonormal, so the sum of squares is that of the
     part of F⁻¹β̂ at right angles to F⁻¹c.

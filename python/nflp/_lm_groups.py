@@ -70,7 +70,8 @@ def table_keys(table: Table, names: tuple[str, ...]) -> list[tuple[str, Any]]:
     """Return the name and the values of each key column."""
     columns = []
     for name in names:
-        column, raw = table[name], table._raw[name]
+        column = table[name]
+        raw = table._raw.get(name, column)
         # As predictors, Python integers become floats, which would merge large keys.
         columns.append((name, raw if column.dtype.kind == "f" and np.ndim(raw) == 1 else column))
     return columns

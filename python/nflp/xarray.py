@@ -1,0 +1,142 @@
+"""Fits along a named dimension of xarray data."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ._arrays import as_floats, as_matrix, column_names, nearest_names, time_unit
+from ._batch import fit_batch
+from ._batch_result import PER_COEFFICIENT, PER_FIT, PER_ROW
+from ._extras import require
+from ._fit import column_units
+from ._sample import distinct_names
+
+xr = require("xarray", "xarray")
+
+__all__ = ["fit"]
+
+_TERM = "term"
+
+
+def fit(
+    X: Any, y: Any, dim: Hashable, *, weights: Any = None, per_row: bool = False, **options: Any
+) -> Any:
+    """Fit the data array `y` along `dim`, once for each entry of its other dimensions.
+
+    Parameters
+    ----------
+    X : name, data array, list or mapping of these, dataset, array, or None
+        The predictors. A name is that of a coordinate of `y`. They are shared along the
+        dimensions that they lack; one dimension that `y` lacks lists several predictors. A plain
+        array or frame has a row for each entry of `dim`. Dates count in days since 1970-01-01.
+    weights : name, data array or array, optional
+        Precision weights.
+    per_row : bool
+        Whether to add fittedvalues, resid, std_resid, normal_prob, outlier_prob and outliers.
+    **options
+        Those of `nflp.fit_batch`.
+
+    Returns a dataset with params, bse, tvalues and pvalues along the dimension "term", and sigma,
+    omega, rsquared, nobs, df_resid, n_outliers, n_iter and status. It is lazy if an input is
+    chunked.
+    """
+    if not isinstance(y, xr.DataArray):
+        raise TypeError(f"y must be an xarray.DataArray, not {type(y).__name__}")
+    if dim not in y.dims:
+        raise ValueError(f"y has no dimension {dim!r}: {nearest_names(dim, y.dims)}")
+    if taken := {_TERM, *PER_COEFFICIENT, *PER_FIT, *PER_ROW}.intersection([*y.dims, *y.coords]):
+        raise ValueError(f"the result has a {taken.pop()!r} of its own: rename that of y")
+    y = y.transpose(..., dim)
+    predictors, units = _predictors(X, y)
+    matrix = _stack([_lay_out(array, y, repr(name)) for name, array in predictors])
+    if weights is not None:
+        weights = _lay_out(_as_data_array(weights, y, "weights"), y, "weights")
+    run: Any = fit_batch
+    if any(hasattr(array, "dask") for array in (matrix, y.data, weights)):
+        from .dask import fit_batch as run
+    batch = run(matrix, y.data, weights=weights, per_row=per_row, **options)
+
+    leading = y.dims[:-1]
+    variables = {name: ((*leading, _TERM), getattr(batch, name)) for name in PER_COEFFICIENT}
+    variables |= {name: (leading, getattr(batch, name)) for name in PER_FIT}
+    variables |= {name: (y.dims, getattr(batch, name)) for name in PER_ROW if per_row}
+    names = list(batch.names[: len(batch.names) - len(predictors)]) + [n for n, _ in predictors]
+    along = [] if per_row else [name for name, own in y.coords.items() if dim in own.dims]
+    result = xr.Dataset(variables, y.drop_vars(along).coords)
+    notes = {f"unit_of_{name}": unit for name, unit in units.items()}
+    return result.assign_coords({_TERM: (_TERM, list(distinct_names(names)), notes)})
+
+
+def _predictors(X: Any, y: Any) -> tuple[list[tuple[str, Any]], dict[str, str]]:
+    """Return each predictor's name and data array, and the units of those that are times."""
+    if X is None:
+        return [], {}
+    items: list[tuple[Any, Any]]
+    if isinstance(X, Mapping):
+        items = list(X.items())
+    elif isinstance(X, (str, xr.DataArray)):
+        items = [(None, X)]
+    elif isinstance(X, (list, tuple)) and any(isinstance(x, (str, xr.DataArray)) for x in X):
+        items = [(None, item) for item in X]
+    else:
+        columns = as_matrix(X, "X").T
+        names = tuple(column_names(X) or [f"x{j + 1}" for j in range(len(columns))])
+        arrays = [_as_data_array(column, y, "X") for column in columns]
+        return list(zip(names, arrays, strict=True)), column_units(X, names)
+    named: list[tuple[str, Any]] = []
+    for key, item in items:
+        array = _as_data_array(item, y, "X")
+        own = [d for d in array.dims if d not in y.dims]
+        if len(own) == 1 and own[0] in array.coords:
+            named += [(str(part[own[0]].values), part) for part in array.transpose(own[0], ...)]
+            continue
+        for part in array.transpose(own[0], ...) if len(own) == 1 else [array]:
+            name = key if key is not None else array.name
+            named.append((f"x{len(named) + 1}" if name is None else str(name), part))
+    times = {name: time_unit(np.empty(0, array.dtype)) for name, array in named}
+    return named, {name: unit for name, unit in times.items() if unit}
+
+
+def _as_data_array(values: Any, y: Any, name: str) -> Any:
+    if isinstance(values, xr.DataArray):
+        return values
+    if isinstance(values, str):
+        if values not in y.coords and values not in y.dims:
+            raise ValueError(f"y has no coordinate {values!r}: {nearest_names(values, y.coords)}")
+        return y[values]
+    array = as_floats(values, name)
+    if array.shape != y.shape[-1:]:
+        raise ValueError(
+            f"{name} must be a DataArray or have {y.shape[-1]} rows, one for each entry of "
+            f"{y.dims[-1]!r}, but its shape is {array.shape}"
+        )
+    return xr.DataArray(array, dims=y.dims[-1:])
+
+
+def _lay_out(array: Any, y: Any, name: str) -> Any:
+    """Return the data on y's axes in y's order, with length 1 where they are shared."""
+    if y.dims[-1] not in array.dims or not set(array.dims) <= set(y.dims):
+        raise ValueError(
+            f"{name} must have the dimension {y.dims[-1]!r}, and only those of y, {y.dims}, "
+            f"but it has {array.dims}"
+        )
+    try:
+        xr.align(array, y, join="exact", copy=False)
+    except ValueError as error:
+        raise ValueError(f"the coordinates of {name} and y differ: align them ({error})") from None
+    data = array.variable.set_dims(y.dims).data
+    if data.dtype.kind in "biuf":
+        return data
+    if hasattr(data, "dask"):
+        return data.map_blocks(as_floats, name, dtype=np.float64)
+    return as_floats(data, name)
+
+
+def _stack(columns: list[Any]) -> Any:
+    if len(columns) < 2:
+        return columns[0][..., None] if columns else None
+    shape = np.broadcast_shapes(*(column.shape for column in columns))
+    return np.stack([np.broadcast_to(column, shape) for column in columns], axis=-1)
