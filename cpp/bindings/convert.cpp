@@ -1,7 +1,10 @@
 #include "convert.hpp"
 
+#include <algorithm>
+#include <array>
 #include <cstdint>
 #include <stdexcept>
+#include <string>
 
 namespace nflp::bindings {
 namespace {
@@ -63,6 +66,14 @@ Options to_options(const py::dict& settings) {
     options.starts.push_back({{values.begin(), values.end() - 2}, values.end()[-2], values.back()});
   }
   return options;
+}
+
+detail::Method to_method(const py::dict& settings) {
+  constexpr std::array kNames{"nflp", "ols", "m", "s", "mm", "lms", "lts", "rewls"};  // as Method
+  const auto name = settings["method"].cast<std::string>();
+  const auto number = std::find(kNames.begin(), kNames.end(), name) - kNames.begin();
+  require(number < static_cast<Index>(kNames.size()), "the method is unknown");
+  return static_cast<detail::Method>(number);
 }
 
 py::dict to_dict(const detail::Solution& solution) {

@@ -9,6 +9,7 @@
 
 #include "data.hpp"
 #include "nflp/options.hpp"
+#include "rivals/method.hpp"
 #include "solution.hpp"
 
 namespace nflp::bindings {
@@ -24,6 +25,7 @@ detail::Data to_data(const py::array& x, const py::array& y, const OptionalArray
 detail::View to_view(const py::array& array, py::ssize_t row_axis);
 
 Options to_options(const py::dict& settings);
+detail::Method to_method(const py::dict& settings);
 
 py::dict to_dict(const detail::Solution& solution);
 detail::Solution to_solution(const py::dict& solution);

@@ -32,11 +32,12 @@ py::dict fit(const py::array& x, const py::array& y, const OptionalArray& weight
   require(y.ndim() == 1, "y must have one axis");
   const detail::Data data = to_data(x, y, weights);
   const Options options = to_options(settings);
+  const detail::Method method = to_method(settings);
   detail::Outcome outcome;
   {
     const py::gil_scoped_release released;
     detail::Monitor monitor(check_signals);
-    outcome = detail::fit_single(data, options, monitor);
+    outcome = detail::fit_single(data, options, monitor, method);
   }
   py::list solutions;
   for (const detail::Solution& solution : outcome.solutions) solutions.append(to_dict(solution));

@@ -47,7 +47,7 @@ std::vector<Task> plan(const Batch& batch, const Options& options, int threads) 
 class AliasFinder {
  public:
   const std::vector<bool>& aliased(Data data, bool intercept, Passes& passes) {
-    if (known_ && data.x.base == last_.x.base && data.n == last_.n) return aliased_;
+    if (known_ && data.x == last_.x && data.n == last_.n) return aliased_;
     last_ = data;
     known_ = true;
     std::vector<std::int64_t> rows;
@@ -83,7 +83,7 @@ class Worker {
         out_(out),
         p_(batch.k + (options.intercept ? 1 : 0)),
         passes_(kernels, monitor, 1),
-        solver_(options, kernels, monitor, threads) {}
+        solver_(options, kernels, monitor, threads, batch.method) {}
 
   // Returns the number of rows.
   Index fit(Index i, Index first_row) {

@@ -9,6 +9,7 @@
 #include "data.hpp"
 #include "nflp/options.hpp"
 #include "parallel.hpp"
+#include "rivals/method.hpp"
 
 namespace nflp::detail {
 
@@ -20,6 +21,7 @@ struct Batch {
   // else in a fit, because that lacks rows, is NaN there. By default, each fit's own on all rows.
   std::optional<Data> pooled;
   Index min_rows = 0;  // a fit with fewer usable rows has too few
+  Method method = Method::nflp;
 };
 
 // Arrays that the caller owns, with one entry per fit. A fit that fails gets NaN.

@@ -4,11 +4,12 @@
 
 namespace nflp::detail {
 
-bool ExactFit::confirm(const Vector& coef, Solution& out) {
+bool ExactFit::confirm(const Vector& coef, Solution& out, Index least_rows) {
   const Sample all = problem_.all();
   const Design& design = problem_.design();
   const Index p = design.rank();
-  const auto enough = [&](Index rows) { return 2 * rows >= all.count + p; };
+  if (least_rows == 0) least_rows = (all.count + p + 1) / 2;
+  const auto enough = [&](Index rows) { return rows >= least_rows; };
   double* w = least_squares_.weights(all);
 
   coef_ = fit_.coef = coef;

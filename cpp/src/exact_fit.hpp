@@ -13,7 +13,8 @@ class ExactFit {
       : problem_(problem), least_squares_(least_squares), reporter_(reporter) {}
 
   // If so, refits those rows and writes the solution, with their share as omega.
-  bool confirm(const Vector& coef, Solution& out);
+  // An estimator whose scale vanishes with another number of rows gives that as `least_rows`.
+  bool confirm(const Vector& coef, Solution& out, Index least_rows = 0);
 
  private:
   Index mark_rows(Solution& out, double* w);

@@ -7,14 +7,19 @@
 #include "exact_fit.hpp"
 #include "multistart.hpp"
 #include "report.hpp"
+#include "rivals/rival.hpp"
 #include "selection.hpp"
 
 namespace nflp::detail {
 
 class Solver::Parts {
  public:
-  Parts(const Options& options, const Kernels& kernels, Monitor& monitor, int threads)
-      : options_(options), passes_(kernels, monitor, threads) {}
+  Parts(const Options& options, const Kernels& kernels, Monitor& monitor, int threads,
+        Method method)
+      : options_(options), passes_(kernels, monitor, threads) {
+    if (method == Method::nflp) return;
+    rival_ = std::make_unique<Rival>(method, problem_, passes_, least_squares_, reporter_, options);
+  }
 
  private:
   friend class Solver;
@@ -26,6 +31,7 @@ class Solver::Parts {
   Multistart multistart_{problem_, passes_, least_squares_, options_};
   Reporter reporter_{problem_, passes_};
   ExactFit exact_fit_{problem_, least_squares_, reporter_};
+  std::unique_ptr<Rival> rival_;  // null for N-FLP
 
   std::vector<Listed> listed_;
   Index chosen_ = 0;
@@ -33,8 +39,9 @@ class Solver::Parts {
   WorkingFit working_;
 };
 
-Solver::Solver(const Options& options, const Kernels& kernels, Monitor& monitor, int threads)
-    : parts_(std::make_unique<Parts>(options, kernels, monitor, threads)) {}
+Solver::Solver(const Options& options, const Kernels& kernels, Monitor& monitor, int threads,
+               Method method)
+    : parts_(std::make_unique<Parts>(options, kernels, monitor, threads, method)) {}
 
 Solver::~Solver() = default;
 
@@ -49,6 +56,7 @@ Index Solver::chosen() const { return parts_->chosen_; }
 
 void Solver::solve() {
   Parts& parts = *parts_;
+  if (parts.rival_) return parts.listed_.assign(1, Listed{});  // write() does the work
   parts.multistart_.search();
   const Pool<Vector>& collapsed = parts.multistart_.collapsed();
   const bool exact = std::any_of(collapsed.begin(), collapsed.end(), [&](const Vector& coef) {
@@ -60,6 +68,7 @@ void Solver::solve() {
 
 void Solver::write(Index number, Solution& out) {
   Parts& parts = *parts_;
+  if (parts.rival_) return parts.rival_->solve(out);
   const Listed& listed = parts.listed_[number];
   if (listed.exact) {
     out = parts.exact_;
@@ -90,9 +99,9 @@ std::vector<bool> Solver::weak_coefficients(const Solution& solution) {
   return parts_->reporter_.weak_coefficients(solution);
 }
 
-Outcome fit_single(const Data& data, const Options& options, Monitor& monitor) {
+Outcome fit_single(const Data& data, const Options& options, Monitor& monitor, Method method) {
   validate(options, data.n, data.k);
-  Solver solver(options, choose_kernels(), monitor, options.n_threads);
+  Solver solver(options, choose_kernels(), monitor, options.n_threads, method);
   Outcome outcome;
   outcome.fault = solver.load(data);
   outcome.nobs = solver.usable_rows();

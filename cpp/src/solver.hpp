@@ -8,6 +8,7 @@
 #include "data.hpp"
 #include "nflp/options.hpp"
 #include "parallel.hpp"
+#include "rivals/method.hpp"
 #include "solution.hpp"
 
 namespace nflp::detail {
@@ -21,7 +22,8 @@ void validate(const Options& options, Index n, Index k);
 class Solver {
  public:
   // Keeps a view of its arguments. `threads` may be 0 for the default.
-  Solver(const Options& options, const Kernels& kernels, Monitor& monitor, int threads);
+  Solver(const Options& options, const Kernels& kernels, Monitor& monitor, int threads,
+         Method method = Method::nflp);
   ~Solver();
   Solver(const Solver&) = delete;
   Solver& operator=(const Solver&) = delete;
@@ -34,7 +36,7 @@ class Solver {
   [[nodiscard]] const Design& design() const;
 
   // Finds the solutions of the data last loaded. They are numbered by rising omega, and least
-  // squares is the last.
+  // squares is the last. A comparison estimator has one solution, with omega = 1.
   void solve();
   [[nodiscard]] Index solutions() const;
   [[nodiscard]] Index chosen() const;
@@ -60,6 +62,7 @@ struct Outcome {
   std::vector<bool> weak;
 };
 
-Outcome fit_single(const Data& data, const Options& options, Monitor& monitor);
+Outcome fit_single(const Data& data, const Options& options, Monitor& monitor,
+                   Method method = Method::nflp);
 
 }  // namespace nflp::detail

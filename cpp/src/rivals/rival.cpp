@@ -1,0 +1,128 @@
+#include "rivals/rival.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace nflp::detail {
+namespace {
+
+// For an S-estimate in its own right, which has to be the lowest of many shallow minima.
+SEffort thorough_effort(Index p) {
+  const auto size = static_cast<double>(p);
+  const double most = std::max(1000 * std::min(1.0, 900 / (size * size)), 10.0);
+  const auto subsets = static_cast<Index>(std::min(std::max(60.0, 25 * size * (size - 1)), most));
+  const Index shortlist = std::clamp(subsets / 25, Index{4}, Index{30});
+  return {subsets, shortlist, p <= 2 ? 1 : 2, 2 + (shortlist / 5), 100, 0.01};
+}
+
+}  // namespace
+
+Rival::Rival(Method method, const Problem& problem, Passes& passes,
+             WeightedLeastSquares& least_squares, Reporter& reporter, const Options& options)
+    : method_(method),
+      problem_(problem),
+      passes_(passes),
+      least_squares_(least_squares),
+      reporter_(reporter),
+      options_(options),
+      exact_fit_(problem, least_squares, reporter),
+      s_estimator_(problem, passes, least_squares),
+      bisquare_(problem, passes, least_squares, s_estimator_, options),
+      rewls_(least_squares),
+      trimmed_(method, problem, passes, least_squares, options) {}
+
+void Rival::solve(Solution& out) {
+  progress_ = {};
+  if (method_ == Method::ols) {
+    solve_ols(out);
+  } else if (method_ == Method::m) {
+    solve_m(out);
+  } else if (method_ == Method::lms || method_ == Method::lts) {
+    solve_trimmed(out);
+  } else {
+    solve_from_s(out);
+  }
+  out.omega = 1;
+  out.n_iter = progress_.steps;
+  if (!progress_.converged && !has(out.status, Status::exact_fit)) {
+    out.status = out.status | Status::not_converged;
+  }
+}
+
+void Rival::solve_ols(Solution& out) {
+  least_squares_.fit_all(working_);
+  fit_.coef = working_.coef;
+  fit_.sigma = working_.sigma;
+  multiply_upper(problem_.design().upper(), problem_.design().rank(), fit_.coef.data());
+  if (problem_.y_is_limited() || !write_if_exact(problem_.n(), out)) reporter_.write(working_, out);
+}
+
+void Rival::solve_m(Solution& out) {
+  progress_ = bisquare_.fit_m(fit_);
+  if (!write_if_exact(Bisquare::median_rows(problem_.n(), problem_.design().rank()), out)) {
+    write(out);
+  }
+}
+
+void Rival::solve_from_s(Solution& out) {
+  const Index p = problem_.design().rank();
+  search_s(search_sample(), thorough_effort(p), fit_);
+  fit_.sigma = 0;  // to be solved for on all rows
+  s_estimator_.refine(problem_.all(), 0, options_.tol, fit_);
+  progress_ = bisquare_.descend_s(fit_);
+  if (write_if_exact((problem_.n() + p + 1) / 2, out)) return;
+  if (method_ == Method::rewls) rewls_.refit(problem_.all(), fit_);
+  if (method_ == Method::mm) {
+    const Progress second = bisquare_.descend_mm(fit_);
+    progress_ = {second.steps, progress_.converged && second.converged};
+  }
+  write(out);
+}
+
+void Rival::solve_trimmed(Solution& out) {
+  const Sample sample = search_sample();
+  trimmed_.reset(sample);
+  if (trimmed_.is_exhaustive()) {
+    s_fit_.coef.assign(sample.rows.p, 0.0);  // the median of y
+  } else {
+    search_s(sample, SEffort::for_start(sample.rows.p), s_fit_);
+  }
+  fit_ = s_fit_;
+  trimmed_.search(fit_);
+  if (sample.count < problem_.n()) {
+    s_fit_.sigma = 0;
+    s_estimator_.refine(problem_.all(), 30, 1e-3, s_fit_);
+    trimmed_.finish(s_fit_, fit_);
+  }
+  if (write_if_exact(trimmed_.trimming().h(), out)) return;
+  fit_.sigma = trimmed_.trimming().scale(fit_);
+  write(out);
+}
+
+Sample Rival::search_sample() {
+  const Design& design = problem_.design();
+  const Index size = search_rows(problem_.n(), design.rank());
+  if (size == problem_.n()) return problem_.all();
+  return subsample_.draw(problem_.all(), size, design.rare_rows(), options_.seed);
+}
+
+void Rival::search_s(const Sample& sample, const SEffort& effort, Estimate& fit) {
+  const double* central = centrality_.weights(problem_.design(), sample, passes_.kernels());
+  fit = s_estimator_.search(sample, central, effort, options_.seed);
+}
+
+bool Rival::write_if_exact(Index least_rows, Solution& out) {
+  return s_estimator_.is_exact(fit_) && exact_fit_.confirm(fit_.coef, out, least_rows);
+}
+
+void Rival::write(Solution& out) {
+  const Design& design = problem_.design();
+  working_.coef = fit_.coef;
+  solve_upper(design.upper(), design.rank(), working_.coef.data());
+  working_.upper = design.upper();
+  working_.sigma = fit_.sigma;
+  working_.y_scale = problem_.y_units().scale;
+  reporter_.write(working_, out);
+}
+
+}  // namespace nflp::detail
