@@ -150,7 +150,7 @@ def _fit_one(method: str, X: Any, y: Any, weights: Any, options: dict[str, Any])
         raise fault_error(outcome["fault"], outcome["nobs"], sample)
     solution = outcome["solutions"][0]
     resid = _core.row_values(sample.X, sample.y, sample.weights, sample.intercept, solution)[0]
-    _warn_about(solution, sample, np.count_nonzero(resid == 0), outcome["nobs"])
+    _warn_about(solution, sample, int(np.count_nonzero(resid == 0)), outcome["nobs"])
     params = solution["params"]
     return Estimate(
         method,

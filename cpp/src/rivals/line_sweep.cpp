@@ -62,7 +62,7 @@ void LineSweep::improve(const Sample& sample, const double* r, Index h, bool is_
 Units LineSweep::standardize(const double* values, Index n) {
   Data data;
   data.n = n;
-  data.y = {static_cast<const char*>(static_cast<const void*>(values)), sizeof(double)};
+  data.y = {reinterpret_cast<const char*>(values), sizeof(double)};
   return Units::from(gauge_.measure(data, data.y, 0, false), true);
 }
 

@@ -15,7 +15,7 @@ void Minimax::step(const Sample& sample, const double* r, const double* w, doubl
 
   // The first equations are t = 0 and a remote bound on each part of d. Their dual variables are
   // given small, unequal values, or tied rows could make the exchanges go round in a cycle.
-  point_.assign(q, -100 * std::sqrt(sample.count / sample.share));
+  point_.assign(q, -100 * std::sqrt(static_cast<double>(sample.count) / sample.share));
   point_[p] = 0;
   inverse_.assign(q * q, 0.0);
   shares_.resize(q);
