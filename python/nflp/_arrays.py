@@ -56,6 +56,18 @@ def as_floats(values: Any, name: str) -> Data:
     return _from_array(array, name)
 
 
+def is_copy(array: Data, source: Any) -> bool:
+    """Tell whether `as_floats` is known to have made `array` afresh, rather than view `source`."""
+    if is_pandas(source, "DataFrame") and source.size:
+        first = source.iloc[:, 0]
+        return not isinstance(first.dtype, np.dtype) or is_copy(array, first.to_numpy())
+    if is_frame(source):
+        return True
+    if isinstance(source, np.ndarray):
+        return not np.may_share_memory(array, source)
+    return isinstance(source, (list, tuple, range))
+
+
 def as_vector(values: Any, name: str) -> Data:
     """Like `as_floats`, for one value per row. A single column counts as a vector."""
     array = as_floats(values, name)
@@ -104,7 +116,7 @@ def column_names(values: Any) -> list[str] | None:
     if is_frame(values):
         is_arrow = hasattr(type(values), "column_names")
         return [str(name) for name in (values.column_names if is_arrow else values.columns)]
-    name = getattr(values, "name", None) if getattr(values, "ndim", 1) == 1 else None
+    name = getattr(values, "name", None) if hasattr(type(values), "to_frame") else None
     return None if name is None or name == "" else [str(name)]
 
 
@@ -126,6 +138,8 @@ def common_index(**arguments: Any) -> Any:
 
 def time_unit(column: Any) -> str | None:
     """Return the unit in which `as_floats` counts a column of dates or durations, else None."""
+    while isinstance(column, (list, tuple)):  # its first value tells, so it is not converted again
+        column = next((value for value in column if not _is_null(value)), None)
     kind = getattr(getattr(column, "dtype", None), "kind", None)
     if kind is None or kind == "O":
         array = np.asarray(column)
@@ -234,6 +248,11 @@ def _time_kind(value: object) -> str:
 
 
 def _days(times: NDArray[Any]) -> Floats:
+    unit = np.datetime_data(times.dtype)[0]
+    if times.dtype.kind == "m" and unit in ("Y", "M"):
+        raise TypeError("durations in months or years have no length in days: pass them as numbers")
+    if unit in ("ps", "fs", "as"):  # a day of these does not fit in 64 bits
+        return np.asarray((times - np.zeros((), times.dtype)) / np.timedelta64(1, "ns") / 864e11)
     # Whole days and the rest are converted apart, so that every resolution rounds alike.
     whole = times.astype(f"{times.dtype.kind}8[D]")
     rest = (times - whole) / np.timedelta64(1, "D")

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arrays import Floats, as_floats, is_pandas, listing, nearest_names
+from ._arrays import Floats, as_floats, is_pandas, listing
+from ._equations import parse_equations, unknown_coefficient
 
 
 class Hypothesis(NamedTuple):
@@ -23,10 +23,10 @@ def read_hypothesis(spec: Any, value: Any, names: Sequence[str]) -> Hypothesis:
     """Read text, a vector, a matrix or a (matrix, values) pair; `value` adds to the right side."""
     right: Any = 0.0
     if isinstance(spec, str):
-        matrix, right = _parse(spec, names)
+        matrix, right = parse_equations(spec, names)
         single = len(matrix) == 1
     elif isinstance(spec, (list, tuple)) and spec and all(isinstance(s, str) for s in spec):
-        matrix, right = _parse(", ".join(spec), names)
+        matrix, right = parse_equations(", ".join(spec), names)
         single = False
     else:
         if _is_pair(spec):
@@ -80,41 +80,16 @@ def _is_pair(spec: Any) -> bool:
 
 
 def _by_name(spec: Any, names: Sequence[str]) -> Any:
-    """Put a pandas contrast that is labelled by coefficient in the coefficients' order."""
-    if not is_pandas(spec, "Series", "DataFrame"):
-        return spec
-    labels = spec.axes[-1]
-    if not all(isinstance(label, str) for label in labels):
+    """Put a contrast that is labelled by coefficient in the coefficients' order."""
+    if isinstance(spec, Mapping):
+        labels = list(spec)
+    elif is_pandas(spec, "Series", "DataFrame") and all(isinstance(s, str) for s in spec.axes[-1]):
+        labels = spec.axes[-1]
+    else:
         return spec
     for label in labels:
         if label not in names:
-            raise _unknown(label, names)
+            raise unknown_coefficient(label, names)
+    if isinstance(spec, Mapping):
+        return [spec.get(name, 0.0) for name in names]
     return spec.reindex(list(names), axis=spec.ndim - 1, fill_value=0)
-
-
-def _parse(text: str, names: Sequence[str]) -> tuple[Floats, Floats]:
-    from formulaic.utils.constraints import LinearConstraints
-
-    # Names such as C(g)[T.b]:x would be read as operators, so each is swapped for a plain word.
-    words = {name: f"_{j}_" for j, name in enumerate(names)}
-    any_name = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
-    plain = re.sub(rf"(?<![\w.])`?({any_name})`?(?![\w.])", lambda m: words[m[1]], text)
-    plain = re.sub(  # the parser does not know exponents
-        r"(?<![\w.])(\d+\.?\d*|\.\d+)[eE][-+]?\d+",
-        lambda m: np.format_float_positional(float(m[0]), trim="0"),
-        plain,
-    )
-    for word in re.findall(r"(?<![\w.])[^\W\d][^\s=,+*/-]*", re.sub(r"_\d+_", " ", plain)):
-        raise _unknown(word, names)
-    try:
-        parsed = LinearConstraints.from_spec(plain, variable_names=list(words.values()))
-    except Exception as error:  # the parser raises many kinds
-        raise ValueError(
-            f"cannot read {text!r} as linear equations, such as 'a = b, 2 * c = 1'"
-        ) from error
-    matrix = np.array(parsed.constraint_matrix, dtype=np.float64).reshape(-1, len(names))
-    return matrix, np.array(parsed.constraint_values, dtype=np.float64)
-
-
-def _unknown(name: str, names: Sequence[str]) -> ValueError:
-    return ValueError(f"there is no coefficient {name!r}: {nearest_names(name, names)}")

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from . import _core
 from ._arrays import Floats, listing
 from ._factors import Categories, Numbers
-from ._terms import Model, term_name
+from ._terms import DISGUISE, Model, term_name
 
 MAX_LEVELS = 1000
 Values = Mapping[str, Numbers | Categories]
@@ -87,15 +87,16 @@ def _multiply_out(
     from formulaic import ModelSpec, SimpleFormula
     from formulaic.parser.types import Factor, Term
 
+    def key(text: str, kind: str) -> str:
+        return text + DISGUISE * (kind == "lookup" and text.isdigit())
+
     def as_term(term: Any) -> Any:
-        return Term(
-            Factor(text, eval_method=kind.replace("python", "lookup")) for text, kind in term
-        )
+        return Term(Factor(key(*f), eval_method=f[1].replace("python", "lookup")) for f in term)
 
     first = int(model.intercept)
     terms = [as_term(term) for term in [[("1", "literal")]] * first + list(model.terms)]
     context = {
-        name: _for_formulaic(name, values[name], levels.get(name, ()), usable)
+        key(name, kind): _for_formulaic(name, values[name], levels.get(name, ()), usable)
         for name, kind in model.factors
         if kind != "literal"
     }
@@ -110,7 +111,7 @@ def _multiply_out(
     term_columns = []
     for entry in matrix.model_spec.structure[first:]:  # type: ignore[union-attr, index]
         term_columns.append(list(range(len(names), len(names) + len(entry.columns))))
-        names += entry.columns
+        names += [name.replace(DISGUISE, "") for name in entry.columns]
     return np.asarray(matrix.__wrapped__, dtype=np.float64)[:, first:], names, term_columns
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ._arrays import Data, as_floats, as_vector, time_unit
+from ._recall import RECALL, MarkStatistics, recaller
 from ._scope import KeptScope
 from ._status import warn
 from ._table import Table, is_factor
@@ -23,6 +24,12 @@ _STRING = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 _HANDLES_MISSING = re.compile(r"isna|notna|nan_to|null|fill|interpolate|\b(lag|shift)\(")
 _NEEDS_NUMBERS = re.compile(r"\b(poly|bs|cr|cs|cc|scale|center|standardize|log\d*|sqrt|sin|cos)\(")
 _USES_CALENDAR = re.compile(r"\.dt\b|Timestamp|datetime|Timedelta|timedelta")
+_FROM_R = {
+    "factor": "write C(...)",
+    "relevel": "write C(g, Treatment('level'))",
+    "offset": "subtract the offset from the response, as in I(y - z) ~ x",
+    "ns": "write cr(x, df=4, constraints='center') for a natural spline",
+}
 
 
 @dataclass
@@ -69,6 +76,7 @@ class Evaluator:
 
     def __init__(self, table: Table, memory: Memory, scope: Mapping[str, Any] | None) -> None:
         self.table, self.memory, self.scope = table, memory, scope
+        self.read: dict[str, None] = {}  # the columns asked for, in order
 
     def __call__(self, factor: Factor) -> Numbers | Categories:
         if factor.kind == "lookup":
@@ -98,6 +106,7 @@ class Evaluator:
         return name in self.table or (is_vector and len(self.scope[name]) == self.table.n_rows)
 
     def _column(self, name: str) -> Any:
+        self.read[name] = None
         if name in self.table or self.scope is None or not self._is_column(name):
             column = self.table[name]
         else:
@@ -117,11 +126,15 @@ class Evaluator:
         code, variables = self._bind(text, inputs)
         variables |= {alias: _operand(column, code) for alias, column in inputs.items()}
         state = self.memory.state.setdefault(text, {})
+        variables[RECALL] = recaller(state)
         try:
             with np.errstate(all="ignore"):
                 return stateful_eval(code, variables, None, state, None)
         except Exception as error:
-            raise ValueError(f"cannot evaluate {text}: {type(error).__name__}: {error}") from error
+            reason = f"{type(error).__name__}: {error}"
+            if "^" in code and "xor" in reason:
+                reason = "a power is written **, not ^"
+            raise ValueError(f"cannot evaluate {text}: {reason}") from error
 
     def _bind(self, text: str, inputs: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         """Resolve each name. Columns get aliases, so that one named C or log hides no function."""
@@ -151,7 +164,7 @@ class Evaluator:
                 inputs[node.id] = self._column(name)
             else:
                 variables[name] = self._variable(name, is_called)
-        return ast.unparse(tree), variables
+        return ast.unparse(MarkStatistics(local).visit(tree)), variables
 
     def _variable(self, name: str, is_called: bool) -> Any:
         kept, own = self.memory.scope, _transforms()
@@ -173,7 +186,8 @@ class Evaluator:
         if hasattr(builtins, name) and (is_called or name in ("int", "float", "str", "bool")):
             return getattr(builtins, name)
         if is_called:
-            raise ValueError(f"the formula calls {name}(), which is not defined")
+            hint = f": {_FROM_R[name]}" if name in _FROM_R else ""
+            raise ValueError(f"the formula calls {name}(), which is not defined{hint}")
         raise self.table.unknown(name)
 
     def _classify(self, result: Any, text: str) -> Numbers | Categories:
@@ -199,7 +213,8 @@ def check_unit(name: str, fitted: str | None, given: str | None, column: Any) ->
     """Refuse new values that are times where the fit had none, or the reverse."""
     if fitted != given and not pd.isna(column).all():
         was, now = (f"times, counted in {u}" if u else "no times" for u in (fitted, given))
-        raise ValueError(f"column {name!r} held {was} in the fit, but now holds {now}")
+        cure = ": convert it, as pandas.to_datetime does" if fitted and not given else ""
+        raise ValueError(f"column {name!r} held {was} in the fit, but now holds {now}{cure}")
 
 
 def _unwrapped(values: Any) -> Any:

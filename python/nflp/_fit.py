@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -16,13 +16,14 @@ from ._arrays import (
     column_names,
     common_index,
     frame_columns,
+    is_copy,
     is_frame,
     time_unit,
 )
 from ._messages import fault_error, warn_about
 from ._options import DEFAULTS, make_settings
 from ._result import Fit
-from ._sample import Sample, row_numbers
+from ._sample import Sample, distinct_names, row_numbers
 
 if TYPE_CHECKING:
     from ._core import Settings
@@ -95,29 +96,47 @@ def fit(
         "seed": seed,
         "n_threads": n_threads,
     }
-    return solve(*read_arrays(X, y, weights, options))
+    sample, settings = read_arrays(X, y, weights, options)
+    return solve(sample, settings, owns_X=sample.X is not X and is_copy(sample.X, X))
 
 
 def read_arrays(
     X: Any, y: Any, weights: Any, options: Mapping[str, Any]
 ) -> tuple[Sample, Settings]:
     """Check the arguments of a fit. The sample's arrays may still be the caller's."""
+    if isinstance(X, str):
+        raise TypeError("X is text: to fit a formula, call nflp.lm(formula, data)")
     response = as_vector(y, "y")
     matrix = np.empty((len(response), 0)) if X is None else as_matrix(X, "X")
     precisions = None if weights is None else as_vector(weights, "weights")
     _check_lengths(matrix, response, precisions)
     settings = make_settings(matrix.shape[1], options)
-    given = column_names(X)
-    columns = given or [f"x{j + 1}" for j in range(matrix.shape[1])]
-    names = _distinct(["Intercept"] * settings["intercept"] + columns)
-    sample = Sample(matrix, response, precisions, settings["intercept"], names)
+    intercept = settings["intercept"]
+    sample = Sample(matrix, response, precisions, intercept, _numbered(matrix.shape[1], intercept))
+    if not (_is_bare(X) and _is_bare(y) and _is_bare(weights)):
+        _read_labels(sample, X, y, weights)
+    return sample, settings
+
+
+def _is_bare(values: Any) -> bool:
+    """Tell at once whether an argument is without names, an index and times."""
+    return values is None or (type(values) is np.ndarray and values.dtype.kind in "fiub")
+
+
+@lru_cache(maxsize=32)
+def _numbered(n_columns: int, intercept: bool) -> tuple[str, ...]:
+    return ("Intercept",) * intercept + tuple(f"x{j + 1}" for j in range(n_columns))
+
+
+def _read_labels(sample: Sample, X: Any, y: Any, weights: Any) -> None:
+    if given := column_names(X):
+        sample.names = distinct_names(["Intercept"] * sample.intercept + given)
+        sample.named_columns = tuple(given) == sample.columns
     sample.response = (column_names(y) or ["y"])[0]
     sample.index = common_index(X=X, y=y, weights=weights)
     if sample.index is None and (given or is_frame(X)):
-        sample.index = row_numbers(len(response))
-    sample.named_columns = given is not None and tuple(given) == sample.columns
+        sample.index = row_numbers(len(sample.y))
     sample.units = column_units(X, sample.columns)
-    return sample, settings
 
 
 def column_units(X: Any, names: tuple[str, ...]) -> dict[str, str]:
@@ -155,18 +174,3 @@ def _check_lengths(X: Data, y: Data, weights: Data | None) -> None:
         raise ValueError(f"X has {len(X)} rows, but y has {len(y)}{hint}")
     if weights is not None and len(weights) != len(y):
         raise ValueError(f"weights has {len(weights)} rows, but y has {len(y)}")
-
-
-def _distinct(names: list[str]) -> tuple[str, ...]:
-    """Number repeated names as pandas' readers do: x, x.1, x.2."""
-    if len(set(names)) == len(names):
-        return tuple(names)
-    repeats: Counter[str] = Counter()
-    distinct: dict[str, None] = {}
-    for name in names:
-        candidate = name
-        while candidate in distinct:
-            repeats[name] += 1
-            candidate = f"{name}.{repeats[name]}"
-        distinct[candidate] = None
-    return tuple(distinct)

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ._arrays import Data, Floats, as_vector
+from ._arrays import Data, Floats, as_vector, is_pandas
 from ._encoding import Mask, check_level_count, encode, find_levels
 from ._factors import Categories, Evaluator, Memory, Numbers
+from ._sample import distinct_names
 from ._scope import caller_scope
-from ._table import Table
+from ._table import Table, is_table
 from ._terms import Model, parse_formula, term_name
 
 
@@ -26,6 +28,7 @@ class Coding:
     levels: dict[str, list[Any]]  # by factor, as the formula spells it: "g", "C(year)"
     units: dict[str, str]  # of the factors that are dates or durations
     memory: Memory
+    inputs: tuple[str, ...] = ()  # the columns that the right side reads
 
     @property
     def intercept(self) -> bool:
@@ -39,7 +42,7 @@ class Coding:
 
     def matrix(self, data: Any) -> tuple[Floats, Any]:
         """Return X for new rows, with NaN where a value is missing, and the rows' labels."""
-        table = Table(data)
+        table = Table(self._as_table(data))
         values = _evaluate(self.model, Evaluator(table, self.memory, None))
         for name, factor in values.items():
             if name in self.levels and isinstance(factor, Numbers):
@@ -48,6 +51,12 @@ class Coding:
                 numbers = as_vector(factor.values, f"{name!r}, which the fit took as numbers,")
                 values[name] = Numbers(numbers)
         return encode(self.model, values, self.levels, np.ones(table.n_rows, bool))[0], table.index
+
+    def _as_table(self, data: Any) -> Any:
+        """Take one row of a frame, or bare values if the formula has one variable, as a table."""
+        if is_pandas(data, "Series") and set(self.inputs) <= set(data.index):
+            return pd.DataFrame({name: [data[name]] for name in self.inputs}, index=[data.name])
+        return {self.inputs[0]: data} if len(self.inputs) == 1 and not is_table(data) else data
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +102,8 @@ def build_design(
     }
     numeric = {rows.model.response.text: rows.response, **rows.values}
     units = {k: v.unit for k, v in numeric.items() if isinstance(v, Numbers) and v.unit}
-    names = ("Intercept",) * first + tuple(columns)
-    coding = Coding(rows.model, names, terms, found, units, rows.memory)
+    names = distinct_names(["Intercept"] * first + columns)
+    coding = Coding(rows.model, names, terms, found, units, rows.memory, rows.inputs)
     return Design(X, rows.y, rows.weights, rows.table.index, coding)
 
 
@@ -137,7 +146,9 @@ class _Rows:
         self.y = self.response.values.reshape(-1)
         if exclude is not None:
             self.y = np.where(exclude, np.nan, self.y)
+        evaluator.read.clear()
         self.values = _evaluate(self.model, evaluator)
+        self.inputs = tuple(evaluator.read)
         self.weights = _weights(weights, self.table)
         self.usable = ~np.isnan(self.y)
         if self.weights is not None:

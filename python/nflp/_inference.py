@@ -107,7 +107,7 @@ class Inference:
 
     def _label_fits(self, values: Floats, columns: Sequence[str] | None = None) -> Any:
         """Label values (...), or (..., len(columns)), by fit."""
-        return float(values) if np.ndim(values) == 0 else values
+        return _plain(values)
 
     @property
     def _law(self) -> NullLaw:
@@ -191,8 +191,8 @@ class Inference:
     def t_test(self, contrast: Any, *, value: Any = 0.0, alternative: str = "two-sided") -> TTest:
         """Test ``contrast @ params == value``, for each contrast on its own.
 
-        `contrast` is a vector, a matrix, or text in the coefficients' names: ``"x1 = x2, x3 = 1"``.
-        `alternative` is "two-sided", "less" or "greater".
+        `contrast` is a vector, a matrix, a mapping from coefficients' names to multipliers, or text
+        in those names: ``"x1 = x2, x3 = 1"``. `alternative` is "two-sided", "less" or "greater".
         """
         choice("alternative", alternative, _ALTERNATIVES)
         matrix, values, single = read_hypothesis(contrast, value, self._estimates.names)
@@ -200,8 +200,8 @@ class Inference:
         sd = self._scaled(norm(root))
         t = _ratio(effect - values, sd)
         parts: list[Any] = [effect, sd, t, self._t_pvalue(t, matrix, alternative)]
-        effect, sd, t, pvalue = (part[..., 0][()] if single else part for part in parts)
-        df = np.asarray(self._estimates.df_resid)[()]
+        effect, sd, t, pvalue = (_plain(part[..., 0]) if single else part for part in parts)
+        df = _plain(self._estimates.df_resid)
         return TTest(effect, sd, t, pvalue, df, alternative, self._law, matrix, single)
 
     def f_test(self, contrasts: Any, *, value: Any = 0.0) -> FTest:
@@ -303,6 +303,10 @@ def _whitened_norm(effects: Floats, root: Floats) -> Floats:
         root[..., j + 1 :, :] -= overlap * direction[..., None, :]
         effects[..., j + 1 :] -= overlap[..., 0] * effects[..., j, None]
     return norm(effects)
+
+
+def _plain(values: Floats) -> Any:
+    return float(values) if np.ndim(values) == 0 else values
 
 
 def _positive(values: Any) -> Floats:

@@ -28,12 +28,18 @@ def fault_error(fault: Fault, nobs: int, sample: Sample) -> ValueError:
             f"too few rows: n = {nobs}, p = {len(sample.names)}; a fit needs more rows than "
             "coefficients"
             + (f" ({dropped:,} rows have missing values or weight 0)" * (dropped > 0))
+            + _widest_factor(sample)
         )
     if kind == "x":
         column = fault["column"]
         value, where = sample.X[row, column], f"column {sample.columns[column]!r}"
         if sample.index is None:
             where = f"X column {column} ({sample.columns[column]})"
+        elif sample.coding is not None:  # the term, rather than one of its dummies
+            position = column + sample.intercept
+            where = next(
+                f"column {term!r}" for term, own in sample.terms.items() if position in own
+            )
     elif kind == "y" or sample.weights is None:
         value, where = sample.y[row], "y" if sample.response == "y" else f"y ({sample.response!r})"
     else:
@@ -50,6 +56,18 @@ def fault_error(fault: Fault, nobs: int, sample: Sample) -> ValueError:
     return ValueError(f"{where} is {value}, first in {place}: {rule}")
 
 
+def _widest_factor(sample: Sample) -> str:
+    """Point at a column that may have been taken for a factor by mistake."""
+    factors = sample.coding.levels if sample.coding else {}
+    name, levels = max(factors.items(), key=lambda item: len(item[1]), default=("", []))
+    if len(levels) <= max(len(sample.names) / 2, 3):
+        return ""
+    return (
+        f". {name!r} is taken as a factor with {len(levels):,} levels, such as {levels[0]!r}: "
+        "if it holds numbers or dates, convert it"
+    )
+
+
 def warn_about(fit: Fit) -> None:
     """Issue a FitWarning for each of the fit's concerns."""
     for message in concerns(fit):
@@ -59,11 +77,11 @@ def warn_about(fit: Fit) -> None:
 def concerns(fit: Fit) -> list[str]:
     """Return what a user must know before trusting the fit."""
     found, status, outcome = [], fit._solution["status"], fit._outcome
-    if status & Status.RANK_DEFICIENT.value:
+    if status and status & Status.RANK_DEFICIENT:
         found.append(_aliased(fit))
-    if status & Status.EXACT_FIT.value:
+    if status and status & Status.EXACT_FIT:
         found.append(_exact_fit(fit))
-    if status & Status.NOT_CONVERGED.value:
+    if status and status & Status.NOT_CONVERGED:
         found.append(
             f"the fit did not converge in max_iter={fit._settings['max_iter']} iterations: "
             "raise max_iter, or loosen tol"
@@ -74,17 +92,11 @@ def concerns(fit: Fit) -> list[str]:
                 found.append(f"the factor {name!r} has one level only, {levels[0]!r}, so no effect")
     if fit._position != outcome["chosen"]:
         return found
-    if outcome["weak"].any():
+    if any(outcome["weak"].tolist()):
         weak = [repr(name) for name, flag in zip(fit.names, outcome["weak"], strict=True) if flag]
         found.append(
             f"the coefficient of {listing(weak)} rests on almost no weight: all the rows that "
             "determine it, or all but one, are outliers. Do not trust it or its standard error"
-        )
-    threshold, omegas = fit._settings["min_omega"], [s["omega"] for s in outcome["solutions"]]
-    if len(omegas) > 1 and fit._position == len(omegas) - 1 and omegas[-2] <= threshold < 1:
-        found.append(
-            f"this is least squares, only because every robust solution has omega at or below "
-            f"min_omega={threshold:g} (the largest is {omegas[-2]:.3g}): see .solutions"
         )
     return found
 

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from ._result import Fit
 
 _BLUE, _RED, _GREY, _PURPLE = "#0072b2", "#d55e00", "#555555", "#7b3294"
-_MAX_POINTS = 4000  # of the normal rows, and of the outliers
+_MAX_POINTS = 6000
+_MAX_CURVES = 8
 _MAX_LABELS = 4
 _MAX_SIGMAS = 100.0  # rows farther out than this are drawn at the edge, as triangles
 
@@ -53,7 +54,8 @@ class _Points:
         self.fit = fit
         distance = np.abs(fit._rows[1])
         groups = np.flatnonzero(fit._used & ~fit._outliers), np.flatnonzero(fit._outliers)
-        self.rows = np.concatenate([self._thin(rows, distance) for rows in groups])
+        share = _MAX_POINTS / fit.nobs
+        self.rows = np.concatenate([self._thin(rows, share, distance) for rows in groups])
         self.is_outlier = fit._outliers[self.rows]
         self.std_resid = fit._rows[1, self.rows]
         finite = np.abs(self.std_resid[np.isfinite(self.std_resid)])
@@ -66,12 +68,13 @@ class _Points:
         worst = np.argsort(-np.abs(self.std_resid), kind="stable")[:_MAX_LABELS]
         self.named = worst[self.is_outlier[worst]]
 
-    def _thin(self, rows: Any, distance: Floats) -> Any:
-        if len(rows) <= _MAX_POINTS:
+    def _thin(self, rows: Any, share: float, distance: Floats) -> Any:
+        count = max(int(share * len(rows)), 300)  # in proportion, but a few outliers are all kept
+        if len(rows) <= count:
             return rows
         scores = distance[rows], self.fit._leverage[rows]
-        extremes = [rows[np.argpartition(score, -100)[-100:]] for score in scores]
-        some = np.random.default_rng(0).choice(rows, _MAX_POINTS, replace=False)
+        extremes = [rows[np.argpartition(score, -20)[-20:]] for score in scores]
+        some = np.random.default_rng(0).choice(rows, count, replace=False)
         return np.unique(np.concatenate([some, *extremes]))
 
     def draw(self, ax: Axes, x: Floats, y: Floats, edge: str = "^v", named: bool = True) -> None:
@@ -98,14 +101,41 @@ class _Points:
             self._name(ax, x, y)
 
     def _name(self, ax: Axes, x: Floats, y: Floats) -> None:
-        placed: list[int] = []
+        """Label the worst outliers on the side that faces the middle, where there is room."""
+        across, up = ((v - v.min()) / (np.ptp(v) or 1.0) for v in (x, y))
+        style: dict[str, Any] = {"fontsize": 8, "color": _GREY, "parse_math": False, "zorder": 5}
+        taken: list[tuple[float, float, float]] = []
         for i in self.named:
-            near = [np.abs(v[placed] - v[i]) <= 0.05 * np.ptp(v) for v in (x, y)]
-            if not (near[0] & near[1]).any():
-                placed.append(i)
-                text = str(self.fit._sample.row_label(self.rows[i]))[:20]
-                style: dict[str, Any] = {"fontsize": 8, "color": _GREY, "parse_math": False}
-                ax.annotate(text, (x[i], y[i]), (5, 2), textcoords="offset points", **style)
+            text = str(self.fit._sample.row_label(self.rows[i]))[:20]
+            side = -1 if across[i] > 0.6 else 1
+            left, right = sorted((across[i], across[i] + side * 0.025 * (len(text) + 1)))
+            if all(abs(up[i] - level) > 0.045 or right < a or left > b for a, b, level in taken):
+                taken.append((left, right, up[i]))
+                style["ha"] = "left" if side > 0 else "right"
+                ax.annotate(text, (x[i], y[i]), (5 * side, 2), textcoords="offset points", **style)
+
+
+def _abscissa(fit: Fit, rows: Any) -> tuple[Floats, str, list[Any]] | None:
+    """Return the model's one numeric variable at the rows, its name, and the rows of each curve.
+
+    There is a curve for each combination of the factors' levels. None if no such plot exists.
+    """
+    sample, coding = fit._sample, fit._sample.coding
+    if not sample.columns:
+        return rows.astype(np.float64), "row", [np.arange(len(rows))]
+    X, name = sample.X[rows].astype(np.float64), sample.columns[0]
+    groups = np.zeros(len(rows))
+    if len(sample.columns) > 1:
+        if coding is None or not coding.levels.keys() <= coding.terms.keys():
+            return None
+        numeric = [v for v in coding.inputs if not {v, f"C({v})"} & coding.levels.keys()]
+        if len(numeric) != 1 or (name := numeric[0]) not in sample.columns:
+            return None
+        dummies = [j - sample.intercept for factor in coding.levels for j in coding.terms[factor]]
+        if dummies:
+            groups = np.unique(X[:, dummies], axis=0, return_inverse=True)[1].ravel()
+    curves = [np.flatnonzero(groups == group) for group in np.unique(groups)]
+    return (X[:, sample.columns.index(name)], name, curves) if len(curves) <= _MAX_CURVES else None
 
 
 def _fit_panel(ax: Axes, fit: Fit, points: _Points) -> None:
@@ -116,21 +146,18 @@ def _fit_panel(ax: Axes, fit: Fit, points: _Points) -> None:
         margin = 0.15 * (np.ptp(seen) or abs(seen[0]) or 1.0)
         y = y.clip(seen.min() - margin, seen.max() + margin)
     others = fit.ols._fitted[rows]
-    if len(sample.columns) > 1:
-        x, label = fitted, "N-FLP fitted value"
-    elif sample.columns:
-        x, label = sample.X[rows, 0].astype(np.float64), sample.columns[0]
-    else:
-        x, label = rows.astype(np.float64), "row"
+    abscissa = _abscissa(fit, rows)
+    x, label, curves = abscissa or (fitted, "N-FLP fitted value", [np.arange(len(rows))])
     points.draw(ax, x, y)
-    order = np.argsort(x)
-    ax.plot(x[order], fitted[order], color=_BLUE, label="N-FLP", zorder=4, scaley=False)
+    order = np.concatenate([[*curve[np.argsort(x[curve])], -1] for curve in curves])
+    along = np.where(order < 0, np.nan, x[order])  # NaN lifts the pen between curves
+    ax.plot(along, fitted[order], color=_BLUE, label="N-FLP", zorder=4, scaley=False)
     ax.set_ylim(ax.get_ylim())  # least squares may be dragged arbitrarily far
-    if len(sample.columns) > 1:
+    if abscissa is None:
         ax.plot(x, others, "+", color=_GREY, alpha=0.6, markersize=5, label="least squares")
     else:
-        ax.plot(x[order], others[order], "--", color=_GREY, label="least squares", zorder=4)
-    if len(sample.columns) == 1 and sample.units.get(label) == DATE_UNIT:
+        ax.plot(along, others[order], "--", color=_GREY, label="least squares", zorder=4)
+    if sample.units.get(label) == DATE_UNIT:
         dates = require("matplotlib.dates", "plot")  # its unit is the same
         ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(maxticks=7))
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
@@ -149,7 +176,7 @@ def _probability_panel(ax: Axes, fit: Fit, points: _Points) -> None:
     if fit.sigma > 0:
         ax.plot(grid, 1 - _core.normal_prob(grid, fit.omega), color=_GREY, linewidth=1)
     ax.axhline(0.5, color=_RED, linestyle=":", linewidth=1)
-    points.draw(ax, points.clipped, 1 - fit._rows[2, points.rows], "><")
+    points.draw(ax, points.clipped, 1 - fit._rows[2, points.rows], "><", named=False)
     ax.set_ylim(-0.05, 1.08)
     _finish(ax, "Outlier probability", "standardised residual", "probability", legend=False)
 
@@ -168,13 +195,14 @@ def _qq_panel(ax: Axes, fit: Fit, points: _Points) -> None:
 
 
 def _leverage_panel(ax: Axes, fit: Fit, points: _Points) -> None:
-    leverage = fit._leverage[points.rows]
+    leverage = fit._leverage[points.rows].clip(max=1e100)  # a log axis overflows beyond
     points.draw(ax, leverage, points.clipped)
     _cutoff_lines(ax, fit)
     if leverage.max() > 100 * np.median(leverage) and leverage.min() > 0:
         ax.set_xscale("log")
     else:
         ax.set_xlim(left=0)
+        ax.locator_params("x", nbins=5)
     _finish(ax, "Residuals against leverage", "leverage", "standardised residual", legend=False)
 
 
@@ -205,7 +233,7 @@ def _density_panel(ax: Axes, fit: Fit, points: _Points) -> None:
 
 def _cutoff_lines(ax: Axes, fit: Fit) -> None:
     ax.axhline(0, color=_GREY, linewidth=0.6)
-    if fit.omega < 1:
+    if fit.omega < 1 and fit.sigma > 0:
         style: dict[str, Any] = {"color": _RED, "linestyle": ":", "linewidth": 1}
         ax.axhline(fit.cutoff, label=f"cut-off ±{fit.cutoff:.3g}", **style)
         ax.axhline(-fit.cutoff, **style)
@@ -215,7 +243,7 @@ def _finish(ax: Axes, title: str, xlabel: str, ylabel: str, legend: bool = True)
     ax.set_title(title, loc="left", fontsize=11)
     ax.set_xlabel(xlabel, parse_math=False)
     ax.set_ylabel(ylabel, parse_math=False)
-    if legend:
+    if legend and len(ax.get_legend_handles_labels()[0]) > 1:
         ax.legend(loc="best", fontsize=8, framealpha=0.7, edgecolor="none")
 
 

@@ -80,8 +80,9 @@ def _read_rows(sample: Sample, X: Any) -> tuple[Data, Any]:
         raise ValueError(
             f"X has {matrix.shape[1]} columns, but the fit has {k}, not counting an intercept"
         )
-    if k == 1 and not is_frame(X):
-        _check_unit(sample, sample.columns[0], X)
+    columns = [values for _, values in frame_columns(X)] if is_frame(X) else [X]
+    for name, values in zip(sample.columns, columns, strict=False):
+        _check_unit(sample, name, values)
     return matrix, index
 
 
@@ -93,6 +94,9 @@ def _by_name(sample: Sample, X: Any) -> Data:
             raise ValueError(f"X has no column {name!r}: {nearest_names(name, given)}")
         columns.append(as_vector(np.atleast_1d(as_floats(given[name], repr(name))), repr(name)))
         _check_unit(sample, name, given[name])
+    lengths = {name: len(column) for name, column in zip(sample.columns, columns, strict=True)}
+    if len(set(lengths.values()) - {1}) > 1:
+        raise ValueError(f"the columns of X differ in length: {lengths}")
     return np.column_stack(np.broadcast_arrays(*columns))
 
 

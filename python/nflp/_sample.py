@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -49,7 +50,10 @@ class Sample:
 
     def row_label(self, row: int) -> Any:
         """Return a row's label in the index, or else its position from 0."""
-        return int(row) if self.index is None else self.index[row : row + 1].tolist()[0]
+        if self.index is None:
+            return int(row)
+        label = self.index[row : row + 1]
+        return (label.astype(str) if label.dtype.kind == "M" else label).tolist()[0]  # no 00:00:00
 
     def label_rows(self, values: Any, name: str) -> Any:
         """Return one value per row, as a series if the input was labelled."""
@@ -64,6 +68,21 @@ def labelled(values: Any, index: Any, columns: Any = None, name: str | None = No
     if columns is None:
         return pd.Series(values, index=index, name=name, copy=False)
     return pd.DataFrame(values, index=index, columns=list(columns), copy=False)
+
+
+def distinct_names(names: list[str]) -> tuple[str, ...]:
+    """Number repeated names as pandas' readers do: x, x.1, x.2."""
+    if len(set(names)) == len(names):
+        return tuple(names)
+    repeats: Counter[str] = Counter()
+    distinct: dict[str, None] = {}
+    for name in names:
+        candidate = name
+        while candidate in distinct:
+            repeats[name] += 1
+            candidate = f"{name}.{repeats[name]}"
+        distinct[candidate] = None
+    return tuple(distinct)
 
 
 def row_numbers(n_rows: int) -> Any:

@@ -39,9 +39,8 @@ def compare(small: Fit, large: Fit) -> HypothesisTest:
     if not inside.all():
         names = np.array(small.names)[small._geometry.kept][~inside].tolist()
         hint = "; give the smaller model first" * (len(inside) > len(geometry.factor))
-        raise ValueError(
-            f"the models are not nested: the larger one lacks {listing(list(map(repr, names)))}{hint}"
-        )
+        lacking = listing(list(map(repr, names)))
+        raise ValueError(f"the models are not nested: the larger one lacks {lacking}{hint}")
     restriction = geometry.beyond(coefficients)
     if not len(restriction.contrasts):
         raise ValueError("the two models are the same, so there is nothing to test")

@@ -15,6 +15,13 @@ from ._inference import TTest
 from ._result import Fit
 from ._sample import labelled
 
+_NOT_TAKEN = {
+    "intercept": "the model always has a mean",
+    "equal_var": "the groups are always taken to have equal variance",
+    "nan_policy": 'pass missing="drop" to leave NaN out',
+    "axis": "each sample is one vector; fit_batch makes many tests at once",
+}
+
 
 class ConfidenceInterval(NamedTuple):
     """The limits of an interval, named as in SciPy."""
@@ -133,12 +140,12 @@ def pearsonr(x: Any, y: Any, *, alternative: str = "two-sided", **options: Any) 
 
 
 def _fit(X: Any, y: Any, options: Mapping[str, Any], names: tuple[str, ...] = ()) -> Fit:
-    if "intercept" in options:
-        raise TypeError("this model always has a mean, so it takes no option 'intercept'")
+    """`names` come with an X that was made here, and so needs no copy."""
+    _check_options(options)
     rest = {name: value for name, value in options.items() if name != "weights"}
     sample, settings = read_arrays(X, y, options.get("weights"), rest)
     sample.names = names or sample.names
-    return solve(sample, settings)
+    return solve(sample, settings, owns_X=bool(names))
 
 
 def _fit_groups(groups: Mapping[str, Any], options: Mapping[str, Any]) -> Fit:
@@ -152,6 +159,7 @@ def _fit_groups(groups: Mapping[str, Any], options: Mapping[str, Any]) -> Fit:
 
 def _sample(values: Any, name: str, options: Mapping[str, Any]) -> Data:
     """Check one sample, so that an error names it rather than the regression's y."""
+    _check_options(options)
     sample = as_vector(values, name)
     gaps = np.isnan(sample)
     bad = np.isinf(sample) if options.get("missing") == "drop" else ~np.isfinite(sample)
@@ -163,6 +171,11 @@ def _sample(values: Any, name: str, options: Mapping[str, Any]) -> Data:
     if gaps.all():
         raise ValueError(f"{name} has no values: n = 0")
     return sample
+
+
+def _check_options(options: Mapping[str, Any]) -> None:
+    for name in options.keys() & _NOT_TAKEN.keys():
+        raise TypeError(f"there is no option {name!r}: {_NOT_TAKEN[name]}")
 
 
 def _mean_test(fit: Fit, contrast: list[float], value: Any, alternative: str) -> MeanTest:

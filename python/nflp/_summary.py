@@ -47,7 +47,9 @@ class Summary(str):
 
     def as_html(self) -> str:
         """Return the report as an HTML fragment, with every name and label escaped."""
-        return "\n".join(['<div class="nflp-summary">', *map(_as_html, self._blocks), "</div>"])
+        # The other two classes keep a notebook from reading a label with $ as mathematics.
+        opening = '<div class="nflp-summary tex2jax_ignore mathjax_ignore">'
+        return "\n".join([opening, *map(_as_html, self._blocks), "</div>"])
 
     def __repr__(self) -> str:
         return str(self)
@@ -133,6 +135,8 @@ def _outliers(fit: Fit) -> list[Block]:
         scores = [number(fit._leverage[row], 3), number(1 - normal_prob[row], 4)]
         rows.append([str(fit._sample.row_label(row)), *values, *scores])
     title = f"Outliers: more than {number(fit.cutoff, 4)} sigma from the fit, largest first"
+    if fit.sigma == 0:
+        title = "Outliers: off the exact fit, largest first"
     if fit._sample.index is None:
         title += " (rows count from 0)"
     blocks: list[Block] = [Grid(title, rows)]
@@ -158,6 +162,11 @@ def _solutions(fit: Fit) -> list[Block]:
 
 def _notes(fit: Fit) -> list[str]:
     notes = [f"{name} is counted in {unit}." for name, unit in fit.units.items()]
+    threshold, omegas = fit._settings["min_omega"], [s["omega"] for s in fit._outcome["solutions"]]
+    if len(omegas) > 1 and fit._position == fit._outcome["chosen"] and omegas[-2] <= threshold:
+        notes.append(f"No other solution has an omega above min_omega={threshold:g}.")
+    if fit._sample.weights is not None:
+        notes.append("The rows are weighted: sigma is the spread of a row of weight 1.")
     if fit._calibrated_law is not None:
         notes.append("The p-values and intervals are calibrated by simulation.")
     elif fit.omega < 1 and fit.nobs <= _SMALL_SAMPLE and fit.sigma > 0:
@@ -187,7 +196,8 @@ def _as_html(block: Block) -> str:
 
     def line(row: Sequence[str], tag: str) -> str:
         label, *cells = map(html.escape, row)
-        values = "".join(f'<{tag} style="text-align:right">{cell}</{tag}>' for cell in cells)
+        style = "text-align:right;padding-left:1.2em"
+        values = "".join(f'<{tag} style="{style}">{cell}</{tag}>' for cell in cells)
         return f'<tr><th style="text-align:left">{label}</th>{values}</tr>'
 
     body = "\n".join(line(row, "td") for row in block.rows[1:])

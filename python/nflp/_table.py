@@ -26,16 +26,18 @@ class Table:
     """Columns as pandas series. Those that nobody asks for are not converted."""
 
     def __init__(self, data: Any) -> None:
+        if not is_table(data):
+            raise TypeError(
+                f"data must be a data frame or a dict of columns, not {type(data).__name__}"
+            )
+        if isinstance(data, (list, tuple)):
+            data = pd.DataFrame([dict(row) for row in data])
         if is_frame(data):
             items = frame_columns(data)
         elif isinstance(data, Mapping):
             items = list(data.items())
-        elif isinstance(data, np.ndarray) and data.dtype.names:
-            items = [(name, data[name]) for name in data.dtype.names]
         else:
-            raise TypeError(
-                f"data must be a data frame or a dict of columns, not {type(data).__name__}"
-            )
+            items = [(name, data[name]) for name in data.dtype.names]
         self._raw = {str(name): values for name, values in items}
         self._counts = Counter(str(name) for name, _ in items)
         self._series: dict[str, Any] = {}
@@ -54,11 +56,13 @@ class Table:
         return list(self._raw)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._raw
+        return name in self._raw or name in self.index.names
 
     def __getitem__(self, name: str) -> Any:
-        if name not in self._raw:
+        if name not in self:
             raise self.unknown(name)
+        if name not in self._raw:  # a named index serves as a column, but not for the formula's dot
+            return self.as_column(self.index.get_level_values(name), name)
         if self._counts[name] > 1:
             raise ValueError(f"the data have {self._counts[name]} columns named {name!r}")
         if name not in self._series:
@@ -89,11 +93,23 @@ class Table:
         if len(series) != self.n_rows:
             self.check_rows(series, repr(name))
         series.index = self.index
-        if series.dtype == object and pd.api.types.infer_dtype(series) in _NUMERIC_OBJECTS:
+        kind = pd.api.types.infer_dtype(series) if series.dtype == object else None
+        if kind in _NUMERIC_OBJECTS:
             numbers = pd.Series(as_vector(series, repr(name)), index=self.index)
-            whole = pd.api.types.infer_dtype(series) == "integer" and numbers.abs().max() < 2**53
+            if kind == "boolean":
+                return numbers.astype("boolean")
+            whole = kind == "integer" and numbers.abs().max() < 2**53
             return numbers.astype("Int64") if whole else numbers
         return series
+
+
+def is_table(data: Any) -> bool:
+    """Tell whether `data` is a frame, a mapping of columns, or a list or array of records."""
+    if isinstance(data, (list, tuple)):
+        return len(data) > 0 and all(isinstance(row, Mapping) for row in data)
+    if isinstance(data, np.ndarray):
+        return data.dtype.names is not None
+    return is_frame(data) or isinstance(data, Mapping)
 
 
 def is_factor(series: Any) -> bool:
@@ -113,7 +129,7 @@ def _unwrap(values: Any) -> Any:
     if not isinstance(column, narwhals.Series):
         return np.asarray(values)
     if column.dtype == narwhals.Enum:
-        return pd.Categorical(column.to_list(), categories=column.cat.get_categories().to_list())
+        return pd.Categorical(column.to_list(), categories=list(values.dtype.categories))
     if column.dtype.is_integer() and column.null_count():
         return pd.arrays.IntegerArray(column.fill_null(0).to_numpy(), column.is_null().to_numpy())
     if zone := getattr(column.dtype, "time_zone", None):

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
 import keyword
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from ._status import warn
+
 _NAME = r"(?:[^\W\d]\w*|`[^`\\]+`)"
-_PLAIN_SUM = re.compile(rf"\s*{_NAME}\s*~\s*{_NAME}(?:\s*\+\s*{_NAME})*\s*")
+_PLAIN_SUM = re.compile(rf"\s*{_NAME}\s*~\s*(?:(?P<dot>\.)|{_NAME}(?:\s*\+\s*{_NAME})*)\s*")
+
+# formulaic takes a column named 0 or 1 for the intercept's switch, unless the name is disguised.
+DISGUISE = "\ue000"
 
 
 class Factor(NamedTuple):
@@ -58,8 +64,10 @@ def parse_formula(text: str, columns: Sequence[str]) -> Model:
     """Parse `text`, in which a dot stands for the other `columns`."""
     if not isinstance(text, str):
         raise TypeError(f"the formula must be text such as 'y ~ x', not {type(text).__name__}")
-    if _PLAIN_SUM.fullmatch(text):  # the commonest formula does not wait for formulaic's import
+    if plain := _PLAIN_SUM.fullmatch(text):  # the commonest do not wait for formulaic's import
         response, *rest = (Factor(name.strip("`"), "lookup") for name in re.findall(_NAME, text))
+        if plain["dot"]:
+            rest = [Factor(name, "lookup") for name in columns if name != response.text]
         model = Model(text, response, True, tuple((factor,) for factor in dict.fromkeys(rest)))
     else:
         model = _parse_in_full(text, columns)
@@ -73,7 +81,11 @@ def _parse_in_full(text: str, columns: Sequence[str]) -> Model:
     from formulaic.errors import FormulaicError
 
     try:
-        parsed: Any = Formula(text, _context={"__formulaic_variables_available__": columns})
+        names = [name + DISGUISE * name.isdigit() for name in columns]
+        disguised = re.sub(
+            r"`(\d+)`|`[^`]*`", lambda m: f"`{m[1]}{DISGUISE}`" if m[1] else m[0], text
+        )
+        parsed: Any = Formula(disguised, _context={"__formulaic_variables_available__": names})
     except (FormulaicError, SyntaxError) as error:
         reason = re.sub(r"\x1b\[[\d;]*m", "", str(error)).partition("\n")[0]
         raise ValueError(
@@ -83,13 +95,26 @@ def _parse_in_full(text: str, columns: Sequence[str]) -> Model:
     sides: list[Any] = [getattr(parsed, side, None) for side in ("lhs", "rhs")]
     if not all(isinstance(side, SimpleFormula) for side in sides):
         raise ValueError(f"the formula must have the form 'response ~ terms', not {text!r}")
-    left, right = (
-        [tuple(Factor(f.expr, f.eval_method.value) for f in term.factors) for term in side]
-        for side in sides
-    )
+    left, right = ([tuple(map(_as_factor, term.factors)) for term in side] for side in sides)
     if len(left) != 1 or len(left[0]) != 1 or left[0][0].kind == "literal":
         raise ValueError(
             f"{text!r} must have one response left of the ~; arithmetic goes inside I(...)"
         )
     terms = tuple(term for term in right if any(factor.kind != "literal" for factor in term))
+    _warn_of_powers(text)
     return Model(text, left[0][0], len(terms) < len(right), terms)
+
+
+def _as_factor(parsed: Any) -> Factor:
+    return Factor(parsed.expr.replace(DISGUISE, ""), parsed.eval_method.value)
+
+
+def _warn_of_powers(text: str) -> None:
+    """In a formula, x**2 crosses x with itself and gives x, which is seldom what was meant."""
+    from formulaic.parser.algos.tokenize import tokenize
+
+    for base, operator in itertools.pairwise(token.token for token in tokenize(text)):
+        if operator in ("**", "^") and base not in (")", "."):
+            warn(
+                f"a power of {base} in a formula is just {base}: for its square, write I({base}**2)"
+            )

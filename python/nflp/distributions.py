@@ -13,7 +13,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 from . import _core
 
@@ -51,6 +51,18 @@ class _Symmetric(stats.rv_continuous):  # type: ignore[misc]
 
     def _stats(self, omega: Any) -> tuple[Any, ...]:
         return tuple(np.where(omega == 1, value, np.nan) for value in (0.0, 1.0, 0.0, 0.0))
+
+    def _entropy(self, omega: float) -> float:
+        if omega == 1:
+            return float(stats.norm.entropy())
+        tau, index = _core.tau(omega), _core.tail_index(omega)
+        if index <= 1:
+            return np.inf
+        # Beyond `far`, log|z| has a Pareto law, whose share has a closed form.
+        far = 40.0
+        near = integrate.quad(lambda z: special.entr(self._pdf(z, omega)), 0, far, points=[tau])[0]
+        surprise = np.log(far) / (index - 1) + (index + 1) / index - self._logpdf(far, omega)
+        return float(2 * (near + self._sf(far, omega) * surprise))
 
     def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
         # SciPy's default start matches moments, of which there are none.

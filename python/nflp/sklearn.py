@@ -62,7 +62,7 @@ class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.n_threads = n_threads
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> NFLPRegressor:
-        """Fit. `sample_weight` holds precisions: weight 2 halves a row's variance, not repeats it."""
+        """Fit. `sample_weight` holds precisions, not counts: weight 2 halves a row's variance."""
         X, y = validate_data(self, X, y, dtype=_DTYPES, y_numeric=True, ensure_min_samples=2)
         if sample_weight is not None:
             sample_weight = np.asarray(sample_weight)
