@@ -1,0 +1,52 @@
+"""The scikit-learn regressor."""
+
+import nflp
+import numpy as np
+import pytest
+from frames import frame_b
+from nflp.sklearn import NFLPRegressor
+from numpy.testing import assert_allclose
+from sklearn.compose import make_column_transformer
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+EXPECTED_FAILURES = {
+    "check_sample_weight_equivalence_on_dense_data": (
+        "weights are precisions: weight 2 halves a row's variance, and does not repeat the row"
+    )
+}
+
+
+@pytest.mark.filterwarnings("ignore::nflp.FitWarning")  # many checks use tied or collinear data
+@parametrize_with_checks([NFLPRegressor()], expected_failed_checks=lambda _: EXPECTED_FAILURES)
+def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("intercept", [True, False])
+def test_equals_fit(intercept):
+    data = frame_b()
+    X = data[["x", "z"]]
+    model = NFLPRegressor(fit_intercept=intercept).fit(X, data.y, sample_weight=data.w)
+    fit = nflp.fit(X, data.y, weights=data.w, intercept=intercept)
+    assert_allclose([model.intercept_, *model.coef_], [0] * (not intercept) + list(fit.params))
+    assert_allclose(model.predict(X), fit.fittedvalues)
+    assert list(np.flatnonzero(model.outliers_)) == [3, 17]
+    assert model.result_.names == fit.names
+
+
+def test_a_pipeline_with_a_full_set_of_dummies():
+    data = frame_b()
+    columns = make_column_transformer((StandardScaler(), ["x"]), (OneHotEncoder(), ["g"]))
+    with pytest.warns(nflp.FitWarning, match="aliased"):
+        model = make_pipeline(columns, NFLPRegressor()).fit(data, data.y)
+    assert_allclose(model.predict(data), nflp.lm("y ~ x + g", data).fittedvalues, rtol=1e-7)
+
+
+def test_cross_validation_prefers_the_robust_fit(b):
+    search = GridSearchCV(
+        NFLPRegressor(), {"min_omega": [1.0, 0.5]}, scoring="neg_median_absolute_error"
+    )
+    assert search.fit(b[0][:, None], b[1]).best_params_ == {"min_omega": 0.5}
