@@ -21,7 +21,7 @@ struct Task {
 
 // Small fits are bundled, and large ones go first, so that no thread is left with a long task
 // when the others have run out.
-std::vector<Task> plan(const Batch& batch, const Options& options, int threads) {
+std::vector<Task> plan(const Batch& batch, const Options& options, int threads, Monitor& monitor) {
   constexpr Index kRowsPerTask = 4096;
   const Index most = std::clamp(batch.size / (8 * Index{threads}), Index{1}, Index{256});
   std::vector<Task> tasks;
@@ -30,6 +30,7 @@ std::vector<Task> plan(const Batch& batch, const Options& options, int threads) 
     const Index n = batch.entry(i).n;
     if (tasks.empty() || tasks.back().count == most || tasks.back().rows + n > kRowsPerTask) {
       tasks.push_back({i, 0, row, 0});
+      monitor.check();
     }
     ++tasks.back().count;
     tasks.back().rows += n;
@@ -167,7 +168,7 @@ void fit_batch(const Batch& batch, const Options& options, const BatchOutput& ou
                std::atomic<Index>& done) {
   const Kernels& kernels = choose_kernels();
   const int threads = resolve_threads(options.n_threads);
-  const std::vector<Task> tasks = plan(batch, options, threads);
+  const std::vector<Task> tasks = plan(batch, options, threads, monitor);
   const auto run = [&](const Task& task, Worker& worker) {
     for (Index i = 0, row = task.first_row; i < task.count; ++i) {
       row += worker.fit(task.first + i, row);

@@ -1,8 +1,7 @@
 #include "centrality.hpp"
 
 #include <algorithm>
-
-#include "tune.hpp"
+#include <cmath>
 
 namespace nflp::detail {
 
@@ -13,13 +12,16 @@ const double* Centrality::weights(const Design& design, const Sample& sample,
   distances_.assign(sample.rows.n, 0.0);
   column_.resize(sample.rows.n);
   coef_.resize(p);
+  const auto& kept = design.columns().kept;
+  const auto counted = std::count_if(kept.begin(), kept.end(),
+                                     [&](Index j) { return design.units(j).deviation > 0; });
   for (Index j = 0; j < p; ++j) {
-    const Units& units = design.units(design.columns().kept[j]);
+    const Units& units = design.units(kept[j]);
     if (units.deviation == 0) continue;
     for (Index a = 0; a <= j; ++a) coef_[a] = -design.upper()[(a * p) + j];
     kernels.residuals({sample.rows.z, sample.rows.stride, nullptr, sample.rows.n, j + 1},
                       coef_.data(), column_.data());
-    const double inverse = 1 / units.deviation;
+    const double inverse = 1 / (units.deviation * std::sqrt(counted));
     for (Index i = 0; i < n; ++i) {
       const double distance = (column_[i] - units.median) * inverse;
       distances_[i] += distance * distance;
@@ -28,18 +30,18 @@ const double* Centrality::weights(const Design& design, const Sample& sample,
   column_ = distances_;
   scratch_.resize(n);
   // Rows that tie with the last central one are central too, however they were rounded.
-  const double edge =
-      (1 + 1e-6) *
-          select_rank(column_.data(), scratch_.data(), n, Index(TUNE(CENTRAL, 0.6) * n)).at +
-      1e-12;
-  bool all_central = true;
-  for (double& distance : distances_) {
-    const double ratio = edge / std::max(distance, edge);
-    all_central = all_central && distance <= edge;
+  const double edge = (1 + 1e-6) * select_rank(column_.data(), scratch_.data(), n,
+                                               static_cast<Index>(kShare * static_cast<double>(n)))
+                                       .at +
+                      1e-12;
+  if (kernels.largest(distances_.data(), sample.rows.n) <= edge) return nullptr;
+  weights_.resize(distances_.size());
+  std::transform(distances_.begin(), distances_.end(), weights_.begin(), [edge](double distance) {
+    const double ratio = edge / distance;
     // A little weight keeps the directions that only outer rows determine.
-    distance = (distance <= edge ? 1 : 1e-4) * ratio * ratio;
-  }
-  return all_central ? nullptr : distances_.data();
+    return distance <= edge ? 1 : 1e-4 * ratio * ratio;
+  });
+  return weights_.data();
 }
 
 }  // namespace nflp::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -18,6 +19,10 @@ class ElementalFits {
   bool draw(Vector& coef);
 
  private:
+  void solve_group();
+  bool draw_row_by_row(Vector& coef);
+  Index draw_row(Index place);
+
   const Kernels* kernels_ = nullptr;
   Index p_ = 0;
   Index width_ = 0;  // p + 1, padded
@@ -27,6 +32,12 @@ class ElementalFits {
   Buffer lengths_;
   Buffer vectors_;
   Vector products_;
+
+  // While the design allows, subsets are drawn in groups and solved side by side.
+  bool in_groups_ = false;
+  Index next_ = 0;  // in the group
+  Buffer systems_, sizes_;
+  std::array<double, kSystems> pivots_{};
 };
 
 }  // namespace nflp::detail

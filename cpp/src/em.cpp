@@ -10,16 +10,15 @@ namespace nflp::detail {
 void Em::reset(const Sample& sample, double tolerance, double radius) {
   sample_ = sample;
   tolerance_ = tolerance;
-  radius_ = radius;
+
   sums_.reset(sample);
-  paths_.clear();
+  paths_.reset(radius, problem_.design().full_reach());
 }
 
 Ending Em::run(Estimate& estimate, Drift drift) {
-  earlier_paths_ = paths_.size();
   accelerator_.reset(problem_.n());
   const Ending ending = iterate(estimate, drift);
-  if (ending == Ending::failed) paths_.resize(earlier_paths_);
+  paths_.close(ending != Ending::failed);
   return ending;
 }
 
@@ -29,7 +28,7 @@ Ending Em::iterate(Estimate& estimate, Drift drift) {
   if (estimate.omega == 1) return Ending::least_squares;
   while (true) {
     const Tail tail = lookup_tail(estimate.omega);
-    if (meets_path(estimate, tail.tau)) return Ending::merged;
+    if (paths_.meet(estimate, tail.tau)) return Ending::merged;
     previous_ = estimate;
     const Vector& sums = sums_.at(estimate.coef, probability_rule(estimate.sigma, tail), drift);
     if (++steps_ % 64 == 0) passes_.monitor().check();
@@ -77,19 +76,12 @@ bool Em::step(const Vector& sums, Estimate& estimate) {
 double Em::careful_step(Estimate& estimate) {
   estimate.coef = previous_.coef;
   const double* r = least_squares_.residuals(sample_, estimate.coef);
-  const double* w = probabilities(previous_, r);
+  const double* w = least_squares_.probabilities(sample_, previous_, r);
   least_squares_.step(sample_, r, w, estimate.coef);
   r = least_squares_.residuals(sample_, estimate.coef);
   double squares = 0;
   for (Index i = 0; i < sample_.count; ++i) squares += w[i] * r[i] * r[i];
   return squares;
-}
-
-const double* Em::probabilities(const Estimate& estimate, const double* r) {
-  double* w = least_squares_.weights(sample_);
-  const ProbabilityRule rule = probability_rule(estimate.sigma, lookup_tail(estimate.omega));
-  passes_.kernels().probabilities(r, sample_.rows.n, rule, w);
-  return w;
 }
 
 // Where rounding is larger than the tolerance, a step that rounding explains is small enough.
@@ -100,28 +92,6 @@ bool Em::has_converged(const Estimate& estimate, double moved) const {
   const double rounding = 16 + (2 * norm(estimate.coef) * reach / estimate.sigma) +
                           (1 / std::max(gram_.least_pivot(), kLeastStepPivot));
   return change <= std::max(tolerance_, 2 * kEpsilon * rounding);
-}
-
-bool Em::meets_path(const Estimate& estimate, double tau) {
-  const Index p = sample_.rows.p;
-  const double near = radius_ * estimate.sigma;
-  const double near_coef = near / problem_.design().full_reach();
-  for (std::size_t end = earlier_paths_; end > 0; end -= p + 3) {
-    const double* point = &paths_[end - p - 3];
-    const double apart =
-        std::max({std::abs(point[0] - estimate.sigma), std::abs(point[1] - tau) * estimate.sigma,
-                  std::abs(point[2] - estimate.omega) * estimate.sigma});
-    if (apart <= near &&
-        squared_distance(point + 3, estimate.coef.data(), p) <= near_coef * near_coef) {
-      return true;
-    }
-  }
-  // Searching many more points than this would cost more than it saves.
-  if (paths_.size() < static_cast<std::size_t>(256 * (p + 3))) {
-    paths_.insert(paths_.end(), {estimate.sigma, tau, estimate.omega});
-    paths_.insert(paths_.end(), estimate.coef.begin(), estimate.coef.end());
-  }
-  return false;
 }
 
 }  // namespace nflp::detail

@@ -5,6 +5,7 @@
 
 #include "accelerator.hpp"
 #include "em_sums.hpp"
+#include "paths.hpp"
 #include "weighted_least_squares.hpp"
 
 namespace nflp::detail {
@@ -29,8 +30,7 @@ class Em {
         sums_(passes),
         accelerator_(passes.monitor()) {}
 
-  // Starts a series of runs on a sample. Two runs merge where they differ by at most `radius`
-  // in tau, and by radius * sigma in sigma and in every fitted value.
+  // Starts a series of runs on a sample, which merge where their paths meet within `radius`.
   void reset(const Sample& sample, double tolerance, double radius);
 
   // Iterates from `estimate`, in place. `drift` is how far it is expected to go.
@@ -40,15 +40,11 @@ class Em {
   // Of Z' diag(pi) Z in the last step.
   [[nodiscard]] const Cholesky& gram() const { return gram_; }
 
-  // The probabilities at an estimate, in the buffer of the least-squares solver.
-  const double* probabilities(const Estimate& estimate, const double* r);
-
  private:
   Ending iterate(Estimate& estimate, Drift drift);
   bool step(const Vector& sums, Estimate& estimate);
   double careful_step(Estimate& estimate);
   [[nodiscard]] bool has_converged(const Estimate& estimate, double moved) const;
-  bool meets_path(const Estimate& estimate, double tau);
 
   const Problem& problem_;
   Passes& passes_;
@@ -56,14 +52,13 @@ class Em {
   const Options& options_;
   Sample sample_;
   double tolerance_ = 0;
-  double radius_ = 0;
+
   EmSums sums_;
   Accelerator accelerator_;
   Cholesky gram_;
   Estimate previous_;
   Vector change_;
-  Vector paths_;  // sigma, tau, omega and the coefficients of each point visited
-  std::size_t earlier_paths_ = 0;
+  Paths paths_;
   int steps_ = 0;
 };
 

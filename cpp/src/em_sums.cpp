@@ -7,13 +7,18 @@
 
 namespace nflp::detail {
 
-ProbabilityRule probability_rule(double sigma, const Tail& tail) {
-  return {sigma, tail.tau, tail.index, tail.log_log_tau, tail.tau + 7.5};
-}
-
 void EmSums::reset(const Sample& sample) {
   sample_ = sample;
   has_screen_ = false;
+  gram_.clear();
+  // Fewer columns gain nothing, and more rows are screened almost from their first step.
+  const Index p = sample.rows.p;
+  if (p < TUNE(DEFP, 4) || p > kMostDeficitColumns || sample.count > 8 * kLeastScreenedRows) return;
+  passes_.sum_blocks(sample.rows, (p + 1) * (p + 1), gram_, [&](const Block& block, double* sums) {
+    passes_.kernels().add_products(block.rows, nullptr, nullptr, sums);
+  });
+  // Taking a wild row out of a sum would leave no digits.
+  if (*std::max_element(gram_.begin(), gram_.end()) > 2) gram_.clear();
 }
 
 const Vector& EmSums::at(const Vector& coef, const ProbabilityRule& rule, const Drift& drift) {
@@ -23,17 +28,19 @@ const Vector& EmSums::at(const Vector& coef, const ProbabilityRule& rule, const 
   shift_.resize(p);
   for (Index j = 0; has_screen_ && j < p; ++j) shift_[j] = coef[j] - anchor_[j];
 
+  const bool deficits = !has_screen_ && !gram_.empty();
   const auto add_segment = [&](Index number, Index first, Index n, double* sums) {
     if (has_screen_ && stale) screen(segments_[number], first, n);
     if (has_screen_ && segments_[number].screened) {
       const Segment& segment = segments_[number];
       add_settled(segment, sums);
-      add_rows(segment.active, 0, segment.active.n, shift_, rule, sums);
+      add_rows(segment.active, 0, segment.active.n, shift_, rule, false, sums);
     } else {
-      add_rows(sample_.rows, first, n, coef, rule, sums);
+      add_rows(sample_.rows, first, n, coef, rule, deficits, sums);
     }
   };
   passes_.sum_segments(sample_.rows, ((p + 1) * (p + 1)) + 1, sums_, add_segment);
+  for (std::size_t i = 0; deficits && i < gram_.size(); ++i) sums_[i] += gram_[i];
   return sums_;
 }
 
@@ -97,7 +104,7 @@ void EmSums::screen(Segment& segment, Index first, Index n) {
 }
 
 void EmSums::add_rows(const Rows& rows, Index first, Index n, const Vector& coef,
-                      const ProbabilityRule& rule, double* sums) {
+                      const ProbabilityRule& rule, bool deficits, double* sums) {
   const Kernels& kernels = passes_.kernels();
   passes_.each_block_of(rows, 0, first, n, [&](const Block& block) {
     BlockBuffer r;
@@ -105,7 +112,7 @@ void EmSums::add_rows(const Rows& rows, Index first, Index n, const Vector& coef
     kernels.residuals(block.rows, coef.data(), r.data());
     sums[(rows.p + 1) * (rows.p + 1)] +=
         kernels.probabilities(r.data(), block.rows.n, rule, w.data());
-    kernels.add_products(block.rows, r.data(), w.data(), sums);
+    (deficits ? kernels.add_deficits : kernels.add_products)(block.rows, r.data(), w.data(), sums);
   });
 }
 

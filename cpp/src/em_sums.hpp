@@ -8,8 +8,6 @@
 
 namespace nflp::detail {
 
-ProbabilityRule probability_rule(double sigma, const Tail& tail);
-
 // How far an iteration is expected to move yet, in units of sigma.
 struct Drift {
   double fitted;  // the root mean square change of the fitted values
@@ -44,12 +42,14 @@ class EmSums {
   bool place_screen(const Vector& coef, const ProbabilityRule& rule, const Drift& drift);
   void screen(Segment& segment, Index first, Index n);
   void add_rows(const Rows& rows, Index first, Index n, const Vector& coef,
-                const ProbabilityRule& rule, double* sums);
+                const ProbabilityRule& rule, bool deficits, double* sums);
   void add_settled(const Segment& segment, double* sums) const;
 
   Passes& passes_;
   Sample sample_;
   Vector sums_;
+  // Z' Z, if a pass without a screen is to take the few rows with pi < 1 out of it; else empty.
+  Vector gram_;
   std::vector<Segment> segments_;
   bool has_screen_ = false;
   Vector anchor_, shift_;

@@ -10,7 +10,7 @@ namespace {
 
 // One of our own random starts may be given up as soon as it comes near an earlier path: at worst
 // one start is lost. A start that the caller chose, or a solution, is followed much further.
-#define kLooseMerge TUNE(MERGE, 0.1)
+constexpr double kLooseMerge = 0.25;
 constexpr double kTightMerge = 1e-4;
 // A solution of a subsample is only a start.
 constexpr double kSubsampleTolerance = 1e-3;
@@ -28,12 +28,17 @@ Multistart::Multistart(const Problem& problem, Passes& passes, WeightedLeastSqua
       s_estimator_(problem, passes, least_squares),
       rewls_(least_squares),
       starts_(problem, passes, options),
+      wide_starts_(least_squares, starts_),
+      misfit_(least_squares),
       em_(problem, passes, least_squares, options) {}
 
 void Multistart::search() {
   found_.clear();
   collapsed_.clear();
   tolerance_ = options_.tol;
+  const bool wide = options_.search == Search::wide;
+  if (wide || options_.starts.empty()) choose_sample();
+  if (wide) fit_ordinary();
   if (options_.starts.empty()) {
     run_default_starts();
   } else {
@@ -42,50 +47,68 @@ void Multistart::search() {
   std::sort(found_.begin(), found_.end(), [](const Candidate& a, const Candidate& b) {
     return a.estimate.omega < b.estimate.omega;
   });
+  if (!wide || found_.size() == 0 || (found_.size() == 1 && !found_[0].far)) return;
+  for (Candidate& candidate : found_) {
+    candidate.misfit = misfit_.of(candidate.estimate, sample_, centrality_.distances());
+  }
+  ordinary_misfit_ =
+      ordinary_.sigma > 0 ? misfit_.of(ordinary_, sample_, centrality_.distances()) : -kInfinity;
 }
 
 void Multistart::run_given_starts() {
   em_.reset(problem_.all(), tolerance_, kTightMerge);
   for (const Start& start : options_.starts) {
     problem_.convert(start, current_);
-    run();
+    run(false);
   }
+}
+
+void Multistart::choose_sample() {
+  const Design& design = problem_.design();
+  const Index size = search_rows(problem_.n(), design.rank());
+  sample_ = size < problem_.n()
+                ? subsample_.draw(problem_.all(), size, design.rare_rows(), options_.seed)
+                : problem_.all();
+  central_ = centrality_.weights(design, sample_, passes_.kernels());
+}
+
+void Multistart::fit_ordinary() {
+  ordinary_.coef.assign(sample_.rows.p, 0.0);
+  least_squares_.step(sample_, sample_.rows.y, nullptr, ordinary_.coef);
+  const double* r = least_squares_.residuals(sample_, ordinary_.coef);
+  ordinary_.sigma = safe_norm(r, sample_.count) / std::sqrt(sample_.count - sample_.rows.p);
 }
 
 void Multistart::run_default_starts() {
-  const Design& design = problem_.design();
-  const Index size = search_rows(problem_.n(), design.rank());
-  const bool sampled = size < problem_.n();
-  const Sample sample =
-      sampled ? subsample_.draw(problem_.all(), size, design.rare_rows(), options_.seed)
-              : problem_.all();
-  const double* central = centrality_.weights(design, sample, passes_.kernels());
-  if (!find_center(sample, central) && !sampled) return;
-  starts_.prepare(sample, central, center_, least_squares_.residuals(sample, center_.coef));
+  const bool sampled = sample_.ids != nullptr;
+  if (!find_center() && !sampled) return;
+  starts_.prepare(sample_, central_, center_, least_squares_.residuals(sample_, center_.coef));
 
   if (sampled) tolerance_ = std::max(tolerance_, kSubsampleTolerance);
-  em_.reset(sample, tolerance_, kLooseMerge);
+  em_.reset(sample_, tolerance_, kLooseMerge);
   bool center_is_robust = false;
   for (int number = 0; number < options_.n_starts; ++number) {
     starts_.make(number, current_);
-    const bool converged = run() == Ending::converged;
+    const bool converged = run(false) == Ending::converged;
     if (number == 0) center_is_robust = converged && current_.omega < kInformativeOmega;
   }
-  if (sampled) continue_on_all_rows(sample, center_is_robust);
+  if (options_.search == Search::wide) run_wide_starts();
+  if (sampled) continue_on_all_rows(center_is_robust);
+}
+
+void Multistart::run_wide_starts() {
+  wide_starts_.prepare(sample_, central_, ordinary_);
+  for (int number = 0; number < WideStarts::kCount; ++number) {
+    if (wide_starts_.make(number, current_)) run(true);
+  }
 }
 
 // The REWLS fit. False if every row of the sample lies on one plane.
-bool Multistart::find_center(const Sample& sample, const double* central) {
-  center_ = s_estimator_.search(sample, central, SEffort::for_start(sample.rows.p), options_.seed);
+bool Multistart::find_center() {
+  const Sample& sample = sample_;
+  center_ = s_estimator_.search(sample, central_, SEffort::for_start(sample.rows.p), options_.seed);
   if (!s_estimator_.is_exact(center_)) {
-    const Index kept = rewls_.refit(sample, center_);
-    if (TUNE(RSIG, 0) && kept > sample.rows.p) {
-      const double* r = least_squares_.residuals(sample, center_.coef);
-      const double* w = least_squares_.weights(sample);
-      double s = 0;
-      for (Index i = 0; i < sample.count; ++i) s += w[i] * r[i] * r[i];
-      center_.sigma = std::sqrt(s / (kept - sample.rows.p));
-    }
+    rewls_.refit(sample, center_);
     return true;
   }
   // The other solutions, which a higher min_omega would choose, have the scale of the other rows.
@@ -103,24 +126,27 @@ bool Multistart::find_center(const Sample& sample, const double* central) {
 
 // The subsample's solutions go on from where they are. If the first start did not lead to one
 // with many outliers, it runs again too: the subsample may have missed a few gross ones.
-void Multistart::continue_on_all_rows(const Sample& sample, bool center_is_robust) {
+void Multistart::continue_on_all_rows(bool center_is_robust) {
   std::swap(found_, preliminary_);
   found_.clear();
   tolerance_ = options_.tol;
   em_.reset(problem_.all(), tolerance_, TUNE(FULLMERGE, 0.01));
-  const double error = 1 / std::sqrt(sample.count);  // of each of the subsample's estimates
-  const Drift drift{(std::sqrt(sample.rows.p) + 1.5) * error, 4 * error};
-  for (Candidate& candidate : preliminary_) {
-    current_ = candidate.estimate;
-    current_.omega = std::min(current_.omega, kInformativeOmega);
-    run(drift);
+  const double error = 1 / std::sqrt(sample_.count);  // of each of the subsample's estimates
+  const Drift drift{(std::sqrt(sample_.rows.p) + 1.5) * error, 4 * error};
+  for (const bool far : {false, true}) {
+    for (const Candidate& candidate : preliminary_) {
+      if (candidate.far != far) continue;
+      current_ = candidate.estimate;
+      current_.omega = std::min(current_.omega, kInformativeOmega);
+      run(far, drift);
+    }
+    if (far || center_is_robust) continue;
+    starts_.make(0, current_);
+    run(false, {drift.fitted, drift.edge + 0.1});
   }
-  if (center_is_robust) return;
-  starts_.make(0, current_);
-  run({drift.fitted, drift.edge + 0.1});
 }
 
-Ending Multistart::run(Drift drift) {
+Ending Multistart::run(bool far, Drift drift) {
   passes_.monitor().check_after(options_.n_starts * Index{1000});
   const Ending ending = em_.run(current_, drift);
   if (ending == Ending::collapsed) collapsed_.add() = current_.coef;
@@ -130,7 +156,12 @@ Ending Multistart::run(Drift drift) {
     return same_solution(known.estimate, current_);
   });
   if (twin != found_.end() && twin->converged) return ending;
-  Candidate& candidate = twin == found_.end() ? found_.add() : *twin;
+  const bool is_new = twin == found_.end();
+  Candidate& candidate = is_new ? found_.add() : *twin;
+  if (is_new) candidate.far = far;
+  candidate.misfit = 0;
+  candidate.freedom = (current_.omega * static_cast<double>(problem_.n())) -
+                      static_cast<double>(current_.coef.size());
   candidate.estimate = current_;
   candidate.gram = em_.gram();
   candidate.steps = em_.steps();
@@ -154,7 +185,8 @@ void Multistart::finish(const Candidate& candidate, WorkingFit& out) {
     return least_squares_.leave_basis(estimate.coef, candidate.gram, out);
   }
   const Sample all = problem_.all();
-  const double* w = em_.probabilities(estimate, least_squares_.residuals(all, estimate.coef));
+  const double* w =
+      least_squares_.probabilities(all, estimate, least_squares_.residuals(all, estimate.coef));
   least_squares_.solve_by_qr(all, all.rows.y, w, out.coef, out.upper);
   out.y_scale = problem_.y_units().scale;
 }

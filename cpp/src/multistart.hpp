@@ -3,9 +3,11 @@
 
 #include "centrality.hpp"
 #include "em.hpp"
+#include "misfit.hpp"
 #include "rewls.hpp"
 #include "s_estimator.hpp"
 #include "starts.hpp"
+#include "wide_starts.hpp"
 
 namespace nflp::detail {
 
@@ -15,6 +17,9 @@ struct Candidate {
   Cholesky gram;
   int steps = 0;
   bool converged = false;
+  bool far = false;    // only a start of the wide search led here
+  double freedom = 0;  // omega n - p
+  double misfit = 0;   // in a wide search
 };
 
 class Multistart {
@@ -29,15 +34,21 @@ class Multistart {
   // Coefficients at which sigma sank to the noise floor.
   [[nodiscard]] const Pool<Vector>& collapsed() const { return collapsed_; }
 
+  // That of least squares, in a wide search.
+  [[nodiscard]] double ordinary_misfit() const { return ordinary_misfit_; }
+
   // The working form of a candidate.
   void finish(const Candidate& candidate, WorkingFit& out);
 
  private:
   void run_given_starts();
+  void choose_sample();
   void run_default_starts();
-  bool find_center(const Sample& sample, const double* central);
-  void continue_on_all_rows(const Sample& sample, bool center_is_robust);
-  Ending run(Drift drift = {kInfinity, kInfinity});
+  void run_wide_starts();
+  bool find_center();
+  void fit_ordinary();
+  void continue_on_all_rows(bool center_is_robust);
+  Ending run(bool far, Drift drift = {kInfinity, kInfinity});
   [[nodiscard]] bool same_solution(const Estimate& a, const Estimate& b) const;
 
   const Problem& problem_;
@@ -49,9 +60,14 @@ class Multistart {
   SEstimator s_estimator_;
   Rewls rewls_;
   LocalStarts starts_;
+  WideStarts wide_starts_;
+  Misfit misfit_;
   Em em_;
+  Sample sample_;  // on which the starts are run
+  const double* central_ = nullptr;
+  double ordinary_misfit_ = 0;
   double tolerance_ = 0;
-  Estimate center_, current_;
+  Estimate center_, ordinary_, current_;
   Pool<Candidate> found_, preliminary_;
   Pool<Vector> collapsed_;
   Vector sizes_;

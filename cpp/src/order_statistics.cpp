@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <numeric>
 #include <utility>
 
 #include "random.hpp"
@@ -52,18 +54,13 @@ Spread SpreadGauge::measure(const Data& data, const View& view, Index column, bo
       values_[i] = view(data.source_row(random.in_slice(i, m, data.n)), column);
     }
   }
-  if (!std::all_of(values_.begin(), values_.end(), [](double v) { return std::isfinite(v); })) {
-    return {kNaN, kNaN, kNaN};
-  }
-
   Spread spread;
-  const Index middle = (m - 1) / 2;
-  work_ = values_;
-  const auto [low, high] = select_rank(work_.data(), scratch_.data(), m, middle);
-  spread.median = m % 2 == 1 || low == high ? low : (low / 2) + (high / 2);
-  for (Index i = 0; i < m; ++i) work_[i] = std::abs(values_[i] - spread.median);
-  spread.deviation = select_rank(work_.data(), scratch_.data(), m, middle).at;
-
+  if (!measure_by_means(spread)) {
+    if (!std::all_of(values_.begin(), values_.end(), [](double v) { return std::isfinite(v); })) {
+      return {kNaN, kNaN, kNaN};
+    }
+    measure_by_medians(spread);
+  }
   const double center = about_zero ? 0 : spread.median;
   spread.typical = std::max(spread.deviation, std::abs(spread.median - center));
   if (spread.typical == 0) spread.typical = typical_distance(center);
@@ -76,6 +73,39 @@ Spread SpreadGauge::measure(const Data& data, const View& view, Index column, bo
     spread.typical = typical_distance(center);
   }
   return spread;
+}
+
+// A majority that is packed more tightly than the means suggest would lie below, near or above the
+// mean. So the means will do if 30% to 49% of the values are on each side, and not near.
+bool SpreadGauge::measure_by_means(Spread& spread) const {
+  const auto average = [&](const auto& term) {
+    return std::transform_reduce(values_.begin(), values_.end(), 0.0, std::plus<>(), term) /
+           static_cast<double>(values_.size());
+  };
+  const double mean = average([](double v) { return v; });
+  const double deviation = average([=](double v) { return std::abs(v - mean); });
+  const double low = mean - (0.3 * deviation);
+  const double high = mean + (0.3 * deviation);
+  std::int32_t below = 0;
+  std::int32_t above = 0;
+  for (const double value : values_) {
+    below += static_cast<std::int32_t>(value < low);
+    above += static_cast<std::int32_t>(value > high);
+  }
+  spread.median = mean;
+  spread.deviation = 0.845 * deviation;  // as for a normal variable
+  const auto size = static_cast<double>(values_.size());
+  return std::min(below, above) >= 0.3 * size && std::max(below, above) <= 0.49 * size;
+}
+
+void SpreadGauge::measure_by_medians(Spread& spread) {
+  const auto m = static_cast<Index>(values_.size());
+  const Index middle = (m - 1) / 2;
+  work_ = values_;
+  const auto [low, high] = select_rank(work_.data(), scratch_.data(), m, middle);
+  spread.median = m % 2 == 1 || low == high ? low : (low / 2) + (high / 2);
+  for (Index i = 0; i < m; ++i) work_[i] = std::abs(values_[i] - spread.median);
+  spread.deviation = select_rank(work_.data(), scratch_.data(), m, middle).at;
 }
 
 double SpreadGauge::typical_distance(double center) {

@@ -12,7 +12,8 @@ struct Neighbours {
 // The value of the given rank, from 0, among n values. Overwrites `values` and n of `scratch`.
 Neighbours select_rank(double* values, double* scratch, Index n, Index rank);
 
-// Where a variable lies and how widely, whatever its outliers.
+// Where a variable lies and how widely, whatever its outliers. If it has none to speak of, its
+// mean and mean deviation stand in for the medians, which cost ten times as much.
 struct Spread {
   double median = 0;
   double deviation = 0;  // the median distance from the median: 0 if half the values are tied
@@ -30,6 +31,8 @@ class SpreadGauge {
   Spread measure(const Data& data, const View& view, Index column, bool about_zero);
 
  private:
+  bool measure_by_means(Spread& spread) const;
+  void measure_by_medians(Spread& spread);
   double typical_distance(double center);
 
   Vector values_, work_, scratch_;

@@ -3,16 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
-#include "tune.hpp"
-
 namespace nflp::detail {
 namespace {
 
 constexpr double kWidth = kBisquareBreakdownWidth;
-// In a sample of more than twice this many rows, a subset's fit first has to pass on this many.
-constexpr Index kScreenRows = 128;
-// There its mean rho may exceed 1/2 by this much: some two standard errors.
-constexpr double kScreenMargin = 0.07;
+// A subset's fit first has to pass on 32 rows, then on 128, where these are at most half of all.
+// There its mean rho may exceed 1/2 by this much over the root of the rows: two standard errors.
+constexpr std::array<Index, 2> kScreenRows{32, 128};
+constexpr double kScreenMargin = 0.8;
 constexpr double kRankingTolerance = 1e-2;
 
 double target(const Sample& sample) {
@@ -22,19 +20,14 @@ double target(const Sample& sample) {
 }  // namespace
 
 // Draws subsets until one without outliers is 99.9% sure when 45% of rows are outliers, but at
-// most 500. Beyond p = 30 even those would rarely find one, and fewer are drawn.
+// most 500 up to p = 10 and 1,500 at p = 20. Beyond that more would rarely find one, and fewer
+// are drawn.
 SEffort SEffort::for_start(Index p) {
   const auto size = static_cast<double>(p);
   const double sure = std::log(1e-3) / std::log1p(-std::pow(0.55, std::min(size, 10.0)));
-  const double most = 500 * std::min(1.0, 900 / (size * size));
-  const auto subsets =
-      static_cast<Index>(std::ceil(std::min(std::max(sure, TUNE(SUBSETS, 25.0)), most)));
-  return {subsets,
-          (Index)TUNE(SHORT, 3),
-          (int)TUNE(FIRST, 1),
-          (Index)TUNE(FINAL, 2),
-          (int)TUNE(LAST, 10),
-          TUNE(STOL, 0.02)};
+  const double most = p <= 20 ? 100 * std::max(size - 5, 5.0) : 600'000 / (size * size);
+  const auto subsets = static_cast<Index>(std::ceil(std::min(std::max(sure, 24.0), most)));
+  return {subsets, 3, 1, 2, 10, 0.02, 0.3};
 }
 
 const Estimate& SEstimator::search(const Sample& sample, const double* central,
@@ -44,7 +37,7 @@ const Estimate& SEstimator::search(const Sample& sample, const double* central,
   add_least_squares(sample, nullptr);
   if (central != nullptr) add_least_squares(sample, central);
   for (Estimate& fit : best_) refine(sample, effort.first_steps, effort.tolerance, fit);
-  keep_best(effort.finalists);
+  keep_best(effort.finalists, effort.same);
   for (Estimate& fit : best_) refine(sample, effort.last_steps, effort.tolerance, fit);
   keep_best(1);
   return best_[0];
@@ -52,27 +45,17 @@ const Estimate& SEstimator::search(const Sample& sample, const double* central,
 
 // Fills the shortlist. Returns true early if the trial is an exact fit that cannot be bettered.
 bool SEstimator::race_subsets(const Sample& sample, const SEffort& effort, std::uint64_t seed) {
-  const Kernels& kernels = passes_.kernels();
   const Index p = sample.rows.p;
-  subsets_.reset(sample, seed, kernels);
-  const Sample* screen =
-      sample.count > 2 * kScreenRows ? &screen_.draw(sample, kScreenRows, {}, ~seed) : nullptr;
+  subsets_.reset(sample, seed, passes_.kernels());
+  screens_ = {};
+  for (std::size_t k = 0; k < screens_.size() && sample.count > 2 * kScreenRows[k]; ++k) {
+    screens_[k] = draws_[k].draw(sample, kScreenRows[k], {}, ~seed).rows;
+  }
   for (Index i = 0; i < effort.subsets && subsets_.draw(trial_.coef); ++i) {
     passes_.monitor().check_after(p * ((p * p) + sample.count));
-    // A fit has a smaller s than the bar only if its sum of rho at the bar is below the target.
-    const double bar = best_.size() < effort.shortlist ? 0 : best_[best_.size() - 1].sigma;
-    const auto rho = [&](const Sample& rows, const double* r) {
-      return kernels.bisquare_sums(r, rows.rows.n, 1 / (kWidth * bar)).rho;
-    };
-    if (bar > 0 && screen != nullptr &&
-        rho(*screen, least_squares_.residuals(*screen, trial_.coef)) >
-            (0.5 + kScreenMargin) * kScreenRows) {
-      continue;
-    }
-    const double* r = least_squares_.residuals(sample, trial_.coef);
-    if (bar > 0 && rho(sample, r) >= target(sample)) continue;
-    trial_.sigma = bar;
-    solve_scale(sample, r, kRankingTolerance, trial_);
+    trial_.sigma = best_.size() == 0 ? 0 : best_[best_.size() - 1].sigma;
+    if (best_.size() == effort.shortlist && !may_beat(sample, trial_.sigma)) continue;
+    solve_scale(sample, least_squares_.residuals(sample, trial_.coef), kRankingTolerance, trial_);
     // Coefficients so large that their rounding hides the residuals make no exact fit.
     if (is_exact(trial_) && trial_.sigma < 1e-9) return true;
     best_.add() = trial_;
@@ -81,25 +64,41 @@ bool SEstimator::race_subsets(const Sample& sample, const SEffort& effort, std::
   return false;
 }
 
+// The trial has a smaller s than the bar only if its sum of rho at the bar is below the target.
+bool SEstimator::may_beat(const Sample& sample, double bar) {
+  const double inverse_width = 1 / (kWidth * bar);
+  const auto rho = [&](const Rows& rows) {
+    const double* r = least_squares_.residuals({rows}, trial_.coef);
+    return passes_.kernels().bisquare_sums(r, rows.n, inverse_width).rho;
+  };
+  for (const Rows& screen : screens_) {
+    const auto n = static_cast<double>(screen.n);
+    if (n > 0 && rho(screen) > (n / 2) + (kScreenMargin * std::sqrt(n))) return false;
+  }
+  return rho(sample.rows) < target(sample);
+}
+
 // Random subsets fail when p is large. These fits cope with outliers in y for any p, and with
 // leverage points that stand out in their own columns. They start further from their valley.
 void SEstimator::add_least_squares(const Sample& sample, const double* weights) {
   Estimate& fit = best_.add();
   fit.coef.assign(sample.rows.p, 0.0);
   least_squares_.step(sample, sample.rows.y, weights, fit.coef);
-  fit.sigma = 0;
-  refine(sample, (int)TUNE(LSSTEPS, 1), 0, fit);
+  fit.sigma = best_.size() == 1 ? 0 : best_[0].sigma;
+  solve_scale(sample, least_squares_.residuals(sample, fit.coef), kRankingTolerance, fit);
+  refine(sample, 1, 0, fit);
 }
 
 // Sorts by s, and drops repeats and all but the first `count`.
-void SEstimator::keep_best(Index count) {
+void SEstimator::keep_best(Index count, double same) {
+  const double near = std::max(1e-8, same * same * static_cast<double>(problem_.n()));
   Index kept = 0;
   for (Index i = 0; i < best_.size(); ++i) {
     const Estimate& fit = best_[i];
     const auto repeats = [&](const Estimate& other) {
-      return std::abs(other.sigma - fit.sigma) < 0.05 * fit.sigma &&
+      return std::abs(other.sigma - fit.sigma) < 0.1 * fit.sigma &&
              squared_distance(other.coef.data(), fit.coef.data(), problem_.design().rank()) <
-                 1e-8 * fit.sigma * fit.sigma;
+                 near * fit.sigma * fit.sigma;
     };
     if (std::any_of(best_.begin(), best_.begin() + kept, repeats)) continue;
     // Only a clear lead counts, so that rounding does not decide between equals.
@@ -138,6 +137,10 @@ void SEstimator::solve_scale(const Sample& sample, const double* r, double toler
   for (int step = 0; step < 400 && s > floor && s < kInfinity; ++step) {
     const RhoSums sums = passes_.kernels().bisquare_sums(r, sample.rows.n, 1 / (kWidth * s));
     const double gap = target(sample) - sums.rho;
+    if (step == 0 && gap < -0.75 * target(sample)) {  // far too small: steps would take long
+      s = median_size(sample, r) / 0.6745;
+      continue;
+    }
     // The slope is lost to rounding when s is 1e8 times too large, hence the upper limit.
     const double factor = gap == 0 ? 1 : std::clamp(1 + (gap / std::abs(sums.slope)), 0.2, 1e12);
     s /= std::sqrt(factor);

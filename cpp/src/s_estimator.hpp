@@ -2,6 +2,7 @@
 // sum rho(r / (k s)) = (n - p) / 2, for Tukey's bisquare rho.
 #pragma once
 
+#include <array>
 #include <cstdint>
 
 #include "elemental.hpp"
@@ -20,6 +21,7 @@ struct SEffort {
   Index finalists;   // and the best of those up to `last_steps` more,
   int last_steps;    //
   double tolerance;  // until a step moves the fitted values by <= tolerance * s on average.
+  double same = 0;   // Fits whose fitted values differ by <= same * s on average count as one.
 
   // Enough for a start: the fit has to be in the right valley, not at its bottom.
   static SEffort for_start(Index p);
@@ -46,7 +48,8 @@ class SEstimator {
  private:
   bool race_subsets(const Sample& sample, const SEffort& effort, std::uint64_t seed);
   void add_least_squares(const Sample& sample, const double* weights);
-  void keep_best(Index count);
+  bool may_beat(const Sample& sample, double bar);
+  void keep_best(Index count, double same = 0);
   void solve_scale(const Sample& sample, const double* r, double tolerance, Estimate& fit);
   double median_size(const Sample& sample, const double* r);
 
@@ -54,7 +57,8 @@ class SEstimator {
   Passes& passes_;
   WeightedLeastSquares& least_squares_;
   ElementalFits subsets_;
-  Subsample screen_;
+  std::array<Subsample, 2> draws_;
+  std::array<Rows, 2> screens_{};
   Pool<Estimate> best_;
   Estimate trial_;
   Vector previous_, sizes_;

@@ -17,6 +17,7 @@ struct Listed {
 // By rising omega, with least squares last. `exact_omega` is NaN if there is no exact fit.
 void list_solutions(const Pool<Candidate>& found, double exact_omega, std::vector<Listed>& out);
 
-Index choose_solution(const std::vector<Listed>& listed, const Options& options);
+Index choose_solution(const std::vector<Listed>& listed, const Options& options,
+                      double ordinary_misfit);
 
 }  // namespace nflp::detail

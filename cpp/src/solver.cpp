@@ -63,7 +63,8 @@ void Solver::solve() {
     return parts.exact_fit_.confirm(coef, parts.exact_);
   });
   list_solutions(parts.multistart_.found(), exact ? parts.exact_.omega : kNaN, parts.listed_);
-  parts.chosen_ = choose_solution(parts.listed_, parts.options_);
+  parts.chosen_ =
+      choose_solution(parts.listed_, parts.options_, parts.multistart_.ordinary_misfit());
 }
 
 void Solver::write(Index number, Solution& out) {

@@ -1,10 +1,11 @@
 #include "starts.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
+#include "centrality.hpp"
 #include "random.hpp"
-#include "tune.hpp"
 
 namespace nflp::detail {
 
@@ -12,7 +13,7 @@ void LocalStarts::prepare(const Sample& sample, const double* central, const Est
                           double* r) {
   center_ = center;
   center_.omega = kOmega;
-  if (options_.n_starts == 1) return;
+
   factor_precision(sample, central);
   orient(sample, r);
 }
@@ -28,7 +29,7 @@ void LocalStarts::factor_precision(const Sample& sample, const double* central) 
                                    central == nullptr ? nullptr : central + block.first, sums);
   });
   const double rows =
-      static_cast<double>(sample.count) * (central == nullptr ? 1 : TUNE(CENTRAL, 0.6));
+      static_cast<double>(sample.count) * (central == nullptr ? 1 : Centrality::kShare);
   for (double& sum : sums_) sum /= rows;
   for (Index j = design.intercept() ? 1 : 0; j < p; ++j) {
     const double deviation = design.units(design.columns().kept[j]).deviation;
@@ -60,27 +61,29 @@ void LocalStarts::orient(const Sample& sample, double* r) {
 }
 
 void LocalStarts::make(int number, Estimate& out) {
+  // Outliers on one side draw the centre towards them, and inflate its sigma.
+  constexpr Move kLevel{3, 0.7, true};
+  constexpr std::array<Move, 3> kRandom{{{0.8, 1}, {1.3, 1}, {1.8, 1}}};
+  if (number >= 2)
+    return displace(number < 4 ? kLevel : kRandom[((number / 2) - 2) % 3], number, out);
   out = center_;
-  if (number == 0) return;
-  if (number == 1) {  // a small sample's s is often too large to let a lone outlier stand out
-    out.sigma *= TUNE(SHRINK, 0.6);
-    return;
-  }
-  // The others come in opposite pairs.
+  // A small sample's s is often too large to let a lone outlier stand out.
+  if (number == 1) out.sigma *= 0.8;
+}
+
+void LocalStarts::displace(const Move& move, int number, Estimate& out) {
+  out = center_;
   const auto p = static_cast<Index>(out.coef.size());
   Random random(Random(options_.seed).next() + static_cast<std::uint64_t>(number / 2));
-  direction_.resize(p);
-  for (Index j = 0; j < p; ++j) {
+  direction_.assign(p, 0.0);
+  for (Index j = 0; j < (move.level ? 1 : p); ++j) {
     const double bell = random.uniform() + random.uniform() + random.uniform() - 1.5;
     direction_[j] = signs_[j] < 0 ? -bell : bell;
   }
-  const double radii[4] = {TUNE(R1, 0.5), TUNE(R2, 0.9), TUNE(R3, 1.3), TUNE(R4, 1.8)};
-  if (TUNE(NOINT, 0) && problem_.design().intercept() && p > 1) direction_[0] *= TUNE(NOINT, 0);
-  const double length =
-      (number % 2 == 0 ? 1 : -1) * radii[(number / 2 - 1) % 4] * out.sigma / norm(direction_);
+  const double length = (number % 2 == 0 ? 1 : -1) * move.length * out.sigma / norm(direction_);
   solve_upper(upper_, p, direction_.data());
   for (Index j = 0; j < p; ++j) out.coef[j] += length * direction_[j];
-  out.sigma *= TUNE(NSIG, 1);
+  out.sigma *= move.shrink;
 }
 
 }  // namespace nflp::detail

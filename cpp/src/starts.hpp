@@ -4,9 +4,16 @@
 
 namespace nflp::detail {
 
-// The paper's starts: omega = 0.8, and the REWLS fit plus random errors of a size that it leaves
-// open. Ours move the fitted values of the central rows by about sigma. That is free of units,
-// and it swings the fit far enough at a cluster of leverage points to let go of them.
+// How a start differs from the centre.
+struct Move {
+  double length;       // the root mean square change in the central rows' fitted values, in sigmas
+  double shrink;       // the factor of sigma
+  bool level = false;  // whether the first coefficient moves alone, rather than all at random
+};
+
+// The paper's starts: omega = 0.8, and the REWLS fit plus errors of a size that it leaves open.
+// Ours are measured on the central rows. That is free of units, and it swings the fit far enough
+// at a cluster of leverage points to let go of them.
 class LocalStarts {
  public:
   static constexpr double kOmega = 0.8;
@@ -19,6 +26,9 @@ class LocalStarts {
 
   // Start 0 is the centre itself.
   void make(int number, Estimate& out);
+
+  // Numbers 2k and 2k + 1 move in opposite directions.
+  void displace(const Move& move, int number, Estimate& out);
 
  private:
   void factor_precision(const Sample& sample, const double* central);

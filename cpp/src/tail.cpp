@@ -86,6 +86,30 @@ class TailTable {
   std::array<std::array<Tail, kTerms>, kPieces> series_{};
 };
 
+// The powers of t in the polynomial that interpolates log(log(u)) at Chebyshev's nodes.
+std::array<double, kLogLogTerms> log_log_terms() {
+  using Terms = std::array<double, kLogLogTerms>;
+  Terms terms{};
+  Terms previous{0, 1 / kLogLogRange};  // Chebyshev's polynomials of degree -1 and 0
+  Terms current{1};
+  for (int degree = 0; degree < kLogLogTerms; ++degree) {
+    double weight = 0;
+    for (int node = 0; node < kLogLogTerms; ++node) {
+      const double angle = kPi * (node + 0.5) / kLogLogTerms;
+      const double t = kLogLogRange * std::cos(angle);
+      const double u = (kLogLogZero + (kLogLogPole * t)) / (1 - t);
+      weight += (degree == 0 ? 1.0 : 2.0) / kLogLogTerms * std::cos(degree * angle) *
+                std::log(std::log(u));
+    }
+    for (int power = 0; power < kLogLogTerms; ++power) {
+      terms[power] += weight * current[power];
+      previous[power] = (power == 0 ? 0 : 2 / kLogLogRange * current[power - 1]) - previous[power];
+    }
+    previous.swap(current);
+  }
+  return terms;
+}
+
 }  // namespace
 
 double normal_pdf(double z) { return std::exp(-z * z / 2) / std::sqrt(2 * kPi); }
@@ -102,6 +126,11 @@ Tail lookup_tail(double omega) {
   static const TailTable table;
   Tail tail{};
   return table.evaluate((1 - omega) / omega, tail) ? tail : solve_tail(omega);
+}
+
+ProbabilityRule probability_rule(double sigma, const Tail& tail) {
+  static const std::array<double, kLogLogTerms> terms = log_log_terms();
+  return {sigma, tail.tau, tail.index, tail.log_log_tau, tail.tau + 7.5, terms.data()};
 }
 
 double log_normal_prob(double r, const Tail& tail) {

@@ -1,6 +1,8 @@
 // The tail of the N-FLP law, which the share of normal rows (omega) determines.
 #pragma once
 
+#include "kernels/kernels.hpp"
+
 namespace nflp::detail {
 
 struct Tail {
@@ -14,6 +16,9 @@ Tail solve_tail(double omega);
 
 // The same to about 1e-12, from a table: the iteration needs one at every step.
 Tail lookup_tail(double omega);
+
+// The kernels' form of the probability that a row is normal.
+ProbabilityRule probability_rule(double sigma, const Tail& tail);
 
 // The log of the probability (pi) that a row with standardised residual r is normal.
 double log_normal_prob(double r, const Tail& tail);

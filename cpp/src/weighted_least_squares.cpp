@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "tail.hpp"
+
 namespace nflp::detail {
 namespace {
 
@@ -18,6 +20,14 @@ double* WeightedLeastSquares::residuals(const Sample& sample, const Vector& coef
   double* r = r_.reserve(sample.rows.n);
   passes_.kernels().residuals(sample.rows, coef.data(), r);
   return r;
+}
+
+const double* WeightedLeastSquares::probabilities(const Sample& sample, const Estimate& estimate,
+                                                  const double* r) {
+  double* w = weights(sample);
+  const ProbabilityRule rule = probability_rule(estimate.sigma, lookup_tail(estimate.omega));
+  passes_.kernels().probabilities(r, sample.rows.n, rule, w);
+  return w;
 }
 
 void WeightedLeastSquares::step(const Sample& sample, const double* r, const double* w,

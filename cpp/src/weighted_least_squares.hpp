@@ -26,6 +26,9 @@ class WeightedLeastSquares {
   double* residuals(const Sample& sample, const Vector& coef);
   double* weights(const Sample& sample) { return w_.reserve(sample.rows.n); }
 
+  // Fills the weights with each row's probability of being normal, given the estimate's residuals.
+  const double* probabilities(const Sample& sample, const Estimate& estimate, const double* r);
+
   // Given the residuals of `coef`, moves it to the fit with weights w (null for equal weights).
   // Where the weighted rows leave a direction open, the nearest row without weight settles it.
   // That is the limit of weights that fall steeply with the residual.

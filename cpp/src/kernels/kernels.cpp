@@ -164,6 +164,44 @@ Size list_lanes(std::uint64_t mask, Size first, std::uint16_t* listed) {
   return kLaneLists.counts[mask];
 }
 
+void add_deficits(const Rows& rows, const double* r, const double* w, double* sums) {
+  const Size p = rows.p;
+  std::uint16_t listed[kBlock + 4];
+  double weighted[kBlock];
+  Size count = 0;
+  for (Size i = 0; i < rows.n; i += kLanes) {
+    store(weighted + i, load(w + i) * load(r + i));
+    count += list_lanes((load(w + i) < Batch(1.0)).mask(), i, listed + count);
+  }
+
+  const double* left = weighted;
+  for (Size first = 0; first <= p; first += 6) {
+    const double* right[6];
+    for (Size b = 0; b < 6; ++b)
+      right[b] = first + b < p ? rows.z + ((first + b) * rows.stride) : r;
+    double products[6] = {};
+    add_tile<1, 6, false>(&left, right, nullptr, rows.n, products, 0);
+    for (Size b = 0; b < 6 && first + b <= p; ++b) sums[((first + b) * (p + 1)) + p] += products[b];
+  }
+
+  constexpr Size kChunk = 64;
+  constexpr Size kStride = kChunk + 8;
+  double packed[kMostDeficitColumns * kStride];
+  double deficits[kStride];
+  for (Size first = 0; first < count; first += kChunk) {
+    const Size m = count - first < kChunk ? count - first : kChunk;
+    for (Size j = 0; j < p; ++j) store(packed + (j * kStride) + m, Batch(0.0));
+    store(deficits + m, Batch(0.0));
+    for (Size i = 0; i < m; ++i) {
+      const Size row = listed[first + i];
+      deficits[i] = w[row] - 1;
+      for (Size j = 0; j < p; ++j) packed[(j * kStride) + i] = rows.z[(j * rows.stride) + row];
+    }
+    add_products({packed, kStride, nullptr, (m + kLanes - 1) / kLanes * kLanes, p}, nullptr,
+                 deficits, sums);
+  }
+}
+
 Screened screen(const double* r, Size n, const ScreenRule& rule, double* w, std::uint16_t* listed) {
   constexpr std::uint64_t kAllLanes = (1U << static_cast<unsigned>(kLanes)) - 1;
   Screened counts{0, 0};
@@ -178,6 +216,33 @@ Screened screen(const double* r, Size n, const ScreenRule& rule, double* w, std:
         list_lanes(kAllLanes & ~(inside.mask() | outside), i, listed + counts.unsettled);
   }
   return counts;
+}
+
+// The polynomial with a multiple of four terms, in four chains that the processor can overlap.
+template <int Terms>
+Batch polynomial(const double* terms, Batch x) {
+  const Batch square = x * x;
+  const Batch fourth = square * square;
+  Batch chains[4];
+  for (int c = 0; c < 4; ++c) chains[c] = Batch(terms[Terms - 4 + c]);
+  for (int first = Terms - 8; first >= 0; first -= 4) {
+    for (int c = 0; c < 4; ++c) chains[c] = xsimd::fma(chains[c], fourth, Batch(terms[first + c]));
+  }
+  return xsimd::fma(xsimd::fma(chains[3], x, chains[2]), square,
+                    xsimd::fma(chains[1], x, chains[0]));
+}
+
+// exp(x) to 1e-14, for |x| < 700. With no special cases it takes half the time of xsimd's.
+Batch bounded_exp(Batch x) {
+  constexpr double kLog2 = 0.6931471805599453;
+  constexpr double kRounder = 0x1.8p52;  // a sum with this holds a whole number in its low bits
+  static constexpr double kTaylor[] = {1.0,         1.0,          1.0 / 2,       1.0 / 6,
+                                       1.0 / 24,    1.0 / 120,    1.0 / 720,     1.0 / 5040,
+                                       1.0 / 40320, 1.0 / 362880, 1.0 / 3628800, 1.0 / 39916800};
+  const Batch octaves = xsimd::fma(x, Batch(1 / kLog2), Batch(kRounder));
+  const Batch near_one = polynomial<12>(kTaylor, xsimd::fnma(octaves - kRounder, Batch(kLog2), x));
+  return xsimd::bitwise_cast<double>(xsimd::bitwise_cast<std::uint64_t>(near_one) +
+                                     (xsimd::bitwise_cast<std::uint64_t>(octaves) << 52));
 }
 
 // Most rows have probability 1 or 0. The others are packed together first, so that no lane of
@@ -203,18 +268,17 @@ double block_probabilities(const double* r, Size n, const ProbabilityRule rule, 
   const double inverse_tau = 1 / rule.tau;
   // pi = (u / tau) exp((tau² - u²) / 2) (log u / log tau)^(lambda + 1), with u = |r| / sigma.
   // A loop for each function lets the processor overlap their long chains of latency.
-  double logs[kBlock];
+  double exponents[kBlock];
   for (Size i = 0; i < count; i += kLanes) {
     const Batch u = xsimd::abs(load(packed + i)) * inverse_sigma;
-    store(packed + i, u);
-    store(logs + i, xsimd::log(u));
+    const Batch log_log =
+        polynomial<kLogLogTerms>(rule.log_log_terms, (u - kLogLogZero) / (u + kLogLogPole));
+    store(packed + i, u * inverse_tau);
+    store(exponents + i, xsimd::fma(Batch(rule.index + 1), log_log - rule.log_log_tau,
+                                    (rule.tau - u) * (rule.tau + u) * 0.5));
   }
-  for (Size i = 0; i < count; i += kLanes) store(logs + i, xsimd::log(load(logs + i)));
   for (Size i = 0; i < count; i += kLanes) {
-    const Batch u = load(packed + i);
-    const Batch exponent = xsimd::fma(Batch(rule.index + 1), load(logs + i) - rule.log_log_tau,
-                                      (rule.tau - u) * (rule.tau + u) * 0.5);
-    store(packed + i, xsimd::min(xsimd::exp(exponent) * (u * inverse_tau), Batch(1.0)));
+    store(packed + i, xsimd::min(bounded_exp(load(exponents + i)) * load(packed + i), Batch(1.0)));
   }
   double kept = 0;
   for (Size i = 0; i < count; ++i) {
@@ -314,12 +378,44 @@ bool eliminate(double* vectors, Size count, Size n, const double* row, double le
   return true;
 }
 
+void solve_systems(double* systems, Size p, const double* sizes, double* pivots) {
+  constexpr Size kVectors = kSystems / kLanes;
+  const auto at = [=](Size i, Size j, Size v) {
+    return systems + (((i * (p + 1)) + j) * kSystems) + (v * kLanes);
+  };
+  // Takes from entry (i, j) the products of its row with the column j, over rows first..last.
+  const auto reduce = [&](Size i, Size j, Size first, Size last) {
+    Batch sum[kVectors];
+    for (Size v = 0; v < kVectors; ++v) sum[v] = load(at(i, j, v));
+    for (Size a = first; a < last; ++a) {
+      for (Size v = 0; v < kVectors; ++v)
+        sum[v] = xsimd::fnma(load(at(i, a, v)), load(at(a, j, v)), sum[v]);
+    }
+    for (Size v = 0; v < kVectors; ++v) store(at(i, j, v), sum[v]);
+  };
+  // Crout's method: the upper factor has ones on its diagonal.
+  for (Size v = 0; v < kVectors; ++v) store(pivots + (v * kLanes), Batch(1.0));
+  for (Size k = 0; k < p; ++k) {
+    for (Size i = k; i < p; ++i) reduce(i, k, 0, k);
+    for (Size j = k + 1; j <= p; ++j) reduce(k, j, 0, k);
+    for (Size v = 0; v < kVectors; ++v) {
+      const Batch pivot = load(at(k, k, v));
+      const Batch inverse = Batch(1.0) / pivot;
+      for (Size j = k + 1; j <= p; ++j) store(at(k, j, v), load(at(k, j, v)) * inverse);
+      const Batch relative = xsimd::abs(pivot) / load(sizes + (k * kSystems) + (v * kLanes));
+      const Batch least = xsimd::min(relative, load(pivots + (v * kLanes)));
+      store(pivots + (v * kLanes), xsimd::select(relative > Batch(0.0), least, Batch(0.0)));
+    }
+  }
+  for (Size i = p - 2; i >= 0; --i) reduce(i, p, i + 1, p);
+}
+
 }  // namespace
 
-const Kernels NFLP_KERNEL_TABLE = {
-    NFLP_KERNEL_NAME, residuals,     add_products,     add_projection, probabilities,
-    screen,           bisquare_sums, bisquare_weights, squared_norms,  largest_entries,
-    largest,          standardize,   solve_rows,       eliminate};
+const Kernels NFLP_KERNEL_TABLE = {NFLP_KERNEL_NAME, residuals,     add_products,    add_deficits,
+                                   add_projection,   probabilities, screen,          bisquare_sums,
+                                   bisquare_weights, squared_norms, largest_entries, largest,
+                                   standardize,      solve_rows,    eliminate,       solve_systems};
 
 }  // namespace nflp::detail
 // NOLINTEND(modernize-avoid-c-arrays)

@@ -12,6 +12,10 @@ inline constexpr std::ptrdiff_t kPadding = 4;
 // The rows that a kernel works on at a time, so that they stay in the first-level cache.
 inline constexpr std::ptrdiff_t kBlock = 256;
 
+inline constexpr std::ptrdiff_t kMostDeficitColumns = 60;
+// The square systems that are solved side by side.
+inline constexpr std::ptrdiff_t kSystems = 8;
+
 // n padded rows: p columns of predictors, each `stride` after the last, and the response.
 struct Rows {
   const double* z;
@@ -21,6 +25,13 @@ struct Rows {
   std::ptrdiff_t p;
 };
 
+// For u from the least tau to the largest `far`, log(log(u)) is a polynomial of this many terms in
+// t = (u - kLogLogZero) / (u + kLogLogPole), to 1e-13. The map makes the most of every term.
+inline constexpr int kLogLogTerms = 28;
+inline constexpr double kLogLogZero = 4.373;
+inline constexpr double kLogLogPole = 2.373;
+inline constexpr double kLogLogRange = 0.662;  // of |t|
+
 // The probability that a row is normal (pi), as a function of its residual.
 struct ProbabilityRule {
   double sigma;
@@ -28,6 +39,7 @@ struct ProbabilityRule {
   double index;  // lambda
   double log_log_tau;
   double far;  // beyond |r| = far * sigma the probability is below 1e-16, and is taken as 0
+  const double* log_log_terms;
 };
 
 // Sums of Tukey's bisquare rho(u) = 1 - (1 - u²)³, and of u² times its derivative in u².
@@ -60,6 +72,10 @@ struct Kernels {
   // Adds [Z r]' diag(w) [Z r] to the upper triangle of `sums`, (p + 1)² values in rows.
   // A null w is one. With a null r, the last column of `sums` is left alone.
   void (*add_products)(const Rows& rows, const double* r, const double* w, double* sums);
+
+  // The same less Z' Z, for n <= kBlock rows and p <= kMostDeficitColumns. Only the rows with
+  // w < 1 enter its p² products.
+  void (*add_deficits)(const Rows& rows, const double* r, const double* w, double* sums);
 
   // Adds [Z r]' r to p + 1 sums.
   void (*add_projection)(const Rows& rows, const double* r, double* sums);
@@ -97,6 +113,12 @@ struct Kernels {
   // `products` is room for count + 1 values.
   bool (*eliminate)(double* vectors, Size count, Size n, const double* row, double least,
                     double* products);
+
+  // Solves kSystems systems of p equations without pivoting. Entry j of equation i of system s is
+  // at ((i * (p + 1)) + j) * kSystems + s, and the right side is entry p, where the solution is
+  // left. `pivots` gets the least absolute pivot of each system, relative to `sizes`, which holds
+  // one value per equation.
+  void (*solve_systems)(double* systems, Size p, const double* sizes, double* pivots);
 };
 
 extern const Kernels kBaselineKernels;

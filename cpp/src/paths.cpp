@@ -1,0 +1,41 @@
+#include "paths.hpp"
+
+#include <algorithm>
+
+namespace nflp::detail {
+
+void Paths::reset(double radius, double reach) {
+  radius_ = radius;
+  reach_ = reach;
+  points_.clear();
+  earlier_ = 0;
+}
+
+bool Paths::meet(const Estimate& estimate, double tau) {
+  constexpr std::size_t kMostPoints = 256;  // searching more would cost more than it saves
+  const std::size_t size = estimate.coef.size() + 2;
+  point_.resize(size);
+  point_[0] = estimate.sigma;
+  point_[1] = tau * estimate.sigma;
+  for (std::size_t j = 2; j < size; ++j) point_[j] = estimate.coef[j - 2] * reach_;
+  const auto apart = [&](std::size_t at) {
+    return squared_distance(&points_[at], point_.data(), static_cast<Index>(size));
+  };
+  const double near = radius_ * estimate.sigma * radius_ * estimate.sigma;
+  double least = kInfinity;
+  for (std::size_t at = 0; at < earlier_; at += size) least = std::min(least, apart(at));
+  if (least <= near) return true;
+
+  const bool has_moved = points_.size() == earlier_ || apart(points_.size() - size) > near / 16;
+  if (has_moved && points_.size() < kMostPoints * size) {
+    points_.insert(points_.end(), point_.begin(), point_.end());
+  }
+  return false;
+}
+
+void Paths::close(bool keep) {
+  if (!keep) points_.resize(earlier_);
+  earlier_ = points_.size();
+}
+
+}  // namespace nflp::detail

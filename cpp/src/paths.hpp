@@ -1,0 +1,28 @@
+#pragma once
+
+#include "problem.hpp"
+
+namespace nflp::detail {
+
+// The points that earlier runs went through. Most starts lead to one solution, and a run that
+// meets the path of another need not be followed to its end.
+class Paths {
+ public:
+  // Two points meet if they are within radius * sigma of each other, jointly in sigma, in
+  // tau * sigma and in the fitted value of a row of length `reach`.
+  void reset(double radius, double reach);
+
+  // Whether the point meets an earlier run's path. If not, it joins that of the current run.
+  bool meet(const Estimate& estimate, double tau);
+
+  // Ends the current run. Its path is kept only if it led somewhere.
+  void close(bool keep);
+
+ private:
+  double radius_ = 0;
+  double reach_ = 0;
+  Vector point_, points_;
+  std::size_t earlier_ = 0;  // the part of points_ that earlier runs wrote
+};
+
+}  // namespace nflp::detail
