@@ -3,6 +3,7 @@
 import datetime
 import pickle
 
+import formulaic
 import nflp
 import numpy as np
 import pandas as pd
@@ -215,6 +216,7 @@ def test_new_rows_in_short_forms(data):
         ("y ~ y + x", "both sides"),
         ("g ~ x", "must be numbers"),
         ("y ~ I(x^2)", r"written \*\*"),
+        ("y ~ x**0.5", "arithmetic goes inside I"),
         ("y ~ factor(g)", r"write C\("),
         ("y ~ log(x - 1)", r"'log\(x - 1\)' is -inf, first in row 0"),
         ("y ~ day", "'day' is taken as a factor with 30 levels, such as '2021-03-01'"),
@@ -247,6 +249,23 @@ def test_traps_get_a_warning(data, formula, message):
 
 def test_crossing_is_no_trap(data):
     assert nflp.lm("y ~ (x + z)**2", data).names == ("Intercept", "x", "z", "x:z")
+
+
+@pytest.mark.parametrize(
+    "terms", ["*".join(f"v{i}" for i in range(30)), ".^6", "poly(v0, 100000)", "bs(v0, df=100000)"]
+)
+def test_a_formula_with_too_many_columns_is_refused(data, terms):
+    with pytest.raises(ValueError, match="the limit is 2,000"):
+        nflp.lm(f"y ~ {terms}", {"y": data.y, **{f"v{i}": data.x + i for i in range(30)}})
+
+
+@pytest.mark.parametrize(
+    "terms", ["a*b*c", "(a+b+c+d)**3", "(a+b)*(c+d) - a:c", "(a+b:c)^2", "(a+b):(b+c)", "a/b*c"]
+)
+def test_terms_expand_as_in_formulaic(terms):
+    table = pd.DataFrame(np.random.default_rng(0).uniform(size=(99, 5)), columns=list("abcdy"))
+    expected = formulaic.model_matrix(f"y ~ {terms}", table).rhs.columns
+    assert nflp.lm(f"y ~ {terms}", table).names == tuple(expected)
 
 
 def test_a_factor_with_too_many_levels_is_refused():

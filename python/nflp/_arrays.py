@@ -185,7 +185,7 @@ def _from_array(array: NDArray[Any], name: str) -> Data:
 def _from_masked(values: Any, name: str) -> Data:
     data, mask = np.asarray(values.data), np.ma.getmask(values)
     if data.dtype.kind == "O":
-        return _from_objects(np.where(mask, None, data), name)
+        return _from_objects(np.where(mask, np.array(None), data), name)
     array = _from_array(data, name)
     return np.where(mask, array.dtype.type(np.nan), array) if mask.any() else array
 

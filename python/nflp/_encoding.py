@@ -75,9 +75,9 @@ def encode(
         factors = [values[factor.text] for factor in term if factor.kind != "literal"]
         for factor in factors:  # infinity times a dummy's 0 must not pass for a missing value
             if isinstance(factor, Numbers):
-                X[np.ix_(np.nonzero(np.isinf(factor.values))[0], own)] = np.inf
+                X[np.nonzero(np.isinf(factor.values))[0][:, None], own] = np.inf
         for factor in factors:
-            X[np.ix_(factor.missing(), own)] = np.nan
+            X[np.flatnonzero(factor.missing())[:, None], own] = np.nan
     return X, names, term_columns
 
 
@@ -101,7 +101,7 @@ def _multiply_out(
         if kind != "literal"
     }
     formula = SimpleFormula(terms, _ordering="none")
-    spec = ModelSpec(formula=formula, output="numpy", na_action="ignore")  # type: ignore[arg-type]
+    spec = ModelSpec(formula=formula, output="numpy", na_action="ignore")
     try:
         with np.errstate(all="ignore"):
             matrix = spec.get_model_matrix(pd.DataFrame(index=range(len(usable))), context=context)
@@ -109,7 +109,7 @@ def _multiply_out(
         raise ValueError(f"cannot code the terms of {model.text!r}: {error}") from error
     names: list[str] = []
     term_columns = []
-    for entry in matrix.model_spec.structure[first:]:  # type: ignore[union-attr, index]
+    for entry in matrix.model_spec.structure[first:]:
         term_columns.append(list(range(len(names), len(names) + len(entry.columns))))
         names += [name.replace(DISGUISE, "") for name in entry.columns]
     return np.asarray(matrix.__wrapped__, dtype=np.float64)[:, first:], names, term_columns

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from . import _core
 from ._arrays import Data, as_floats, as_vector, time_unit
 from ._recall import RECALL, MarkStatistics, recaller
 from ._scope import KeptScope
@@ -24,6 +25,7 @@ _STRING = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 _HANDLES_MISSING = re.compile(r"isna|notna|nan_to|null|fill|interpolate|\b(lag|shift)\(")
 _NEEDS_NUMBERS = re.compile(r"\b(poly|bs|cr|cs|cc|scale|center|standardize|log\d*|sqrt|sin|cos)\(")
 _USES_CALENDAR = re.compile(r"\.dt\b|Timestamp|datetime|Timedelta|timedelta")
+_BASES = ("poly", "bs", "cr", "cs", "cc")
 _FROM_R = {
     "factor": "write C(...)",
     "relevel": "write C(g, Treatment('level'))",
@@ -100,7 +102,7 @@ class Evaluator:
     def _is_column(self, name: str) -> bool:
         if self.scope is None:
             return name in self.memory.columns
-        value = self.scope.get(name)
+        value: Any = self.scope.get(name)
         is_vector = isinstance(value, (list, tuple, range)) or getattr(value, "ndim", 0) == 1
         is_vector = is_vector or (hasattr(value, "to_numpy") and len(np.shape(value)) == 1)
         return name in self.table or (is_vector and len(self.scope[name]) == self.table.n_rows)
@@ -150,6 +152,7 @@ class Evaluator:
         code = re.sub(rf"`([^`]*)`|\bQ\(({_STRING})\)|{_STRING}", alias, text)
         tree = ast.parse(code.strip(), mode="eval")
         nodes = list(ast.walk(tree))
+        _check_basis_sizes(nodes, text)
         called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
         names = [node for node in nodes if isinstance(node, ast.Name)]
         local = {node.arg for node in nodes if isinstance(node, ast.arg)}
@@ -215,6 +218,20 @@ def check_unit(name: str, fitted: str | None, given: str | None, column: Any) ->
         was, now = (f"times, counted in {u}" if u else "no times" for u in (fitted, given))
         cure = ": convert it, as pandas.to_datetime does" if fitted and not given else ""
         raise ValueError(f"column {name!r} held {was} in the fit, but now holds {now}{cure}")
+
+
+def _check_basis_sizes(nodes: list[ast.AST], text: str) -> None:
+    """Refuse a polynomial or spline of too many columns before it is built."""
+    for node in nodes:
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in _BASES:
+            sizes = [
+                *node.args[1:2],
+                *(k.value for k in node.keywords if k.arg in ("df", "degree")),
+            ]
+            for size in (getattr(item, "value", None) for item in sizes):
+                if isinstance(size, int) and size > _core.MAX_COLUMNS:
+                    limit = _core.MAX_COLUMNS
+                    raise ValueError(f"{text} needs {size:,} columns, and the limit is {limit:,}")
 
 
 def _unwrapped(values: Any) -> Any:

@@ -53,7 +53,8 @@ class Geometry:
         """
         rank = len(self.factor)
         both = np.hstack([self.sample.design(self.sample.X[self.used])[:, self.kept], targets])
-        triangle = np.linalg.qr(both * np.sqrt(self.normal_prob[self.used])[:, None], mode="r")
+        both *= np.sqrt(self.normal_prob[self.used])[:, None]
+        triangle = np.asarray(np.linalg.qr(both, mode="r"))
         coefficients = _solve_upper(triangle[:rank, :rank], triangle[:rank, rank:])
         sizes = norm(triangle.T)
         scale = sizes[rank:] + sizes[:rank] @ np.abs(coefficients)

@@ -124,7 +124,7 @@ def _abscissa(fit: Fit, rows: Any) -> tuple[Floats, str, list[Any]] | None:
     if not sample.columns:
         return rows.astype(np.float64), "row", [np.arange(len(rows))]
     X, name = sample.X[rows].astype(np.float64), sample.columns[0]
-    groups = np.zeros(len(rows))
+    groups = np.zeros(len(rows), dtype=np.intp)
     if len(sample.columns) > 1:
         if coding is None or not coding.levels.keys() <= coding.terms.keys():
             return None

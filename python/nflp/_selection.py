@@ -170,7 +170,8 @@ class _Search:
 
     def run(self, direction: str) -> tuple[Fit, list[Step]]:
         current = self.kept if direction == "forward" else frozenset(self.terms)
-        fit, visited, steps = self.refit(current), {current}, []
+        fit, visited = self.refit(current), {current}
+        steps: list[Step] = []
         while True:
             move = None if direction == "forward" else self._best_drop(fit, current, visited)
             if move is None and direction != "backward":

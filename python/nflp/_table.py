@@ -134,7 +134,7 @@ def _unwrap(values: Any) -> Any:
         return pd.arrays.IntegerArray(column.fill_null(0).to_numpy(), column.is_null().to_numpy())
     if zone := getattr(column.dtype, "time_zone", None):
         utc = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
-        return pd.Series(utc).dt.tz_localize("UTC").dt.tz_convert(zone)
+        return pd.Series(pd.DatetimeIndex(utc, tz="UTC").tz_convert(zone))
     return column.to_numpy()
 
 

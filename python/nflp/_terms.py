@@ -80,12 +80,15 @@ def _parse_in_full(text: str, columns: Sequence[str]) -> Model:
     from formulaic import Formula, SimpleFormula
     from formulaic.errors import FormulaicError
 
+    from ._parser import bounded_parser
+
     try:
         names = [name + DISGUISE * name.isdigit() for name in columns]
         disguised = re.sub(
             r"`(\d+)`|`[^`]*`", lambda m: f"`{m[1]}{DISGUISE}`" if m[1] else m[0], text
         )
-        parsed: Any = Formula(disguised, _context={"__formulaic_variables_available__": names})
+        context = {"__formulaic_variables_available__": names}
+        parsed: Any = Formula(disguised, _parser=bounded_parser(), _context=context)
     except (FormulaicError, SyntaxError) as error:
         reason = re.sub(r"\x1b\[[\d;]*m", "", str(error)).partition("\n")[0]
         raise ValueError(
