@@ -271,3 +271,5 @@ def test_terms_expand_as_in_formulaic(terms):
 def test_a_factor_with_too_many_levels_is_refused():
     with pytest.raises(ValueError, match="5,000 levels, and the limit is 1,000"):
         nflp.lm("y ~ id", {"y": np.arange(5000), "id": np.arange(5000).astype(str)})
+    with pytest.raises(ValueError, match=r"values \(0, 1, 2, "):
+        nflp.lm("y ~ C(id)", {"y": np.arange(5000), "id": pd.array(range(5000), dtype="Int64")})

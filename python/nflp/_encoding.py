@@ -152,4 +152,4 @@ def _check_width(model: Model, values: Values, levels: Mapping[str, Sequence[Any
 
 
 def _quote(levels: Sequence[Any]) -> str:
-    return listing([repr(level) for level in levels])
+    return listing([repr(v.item() if isinstance(v, np.number) else v) for v in levels])
