@@ -15,7 +15,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from support import data_b
+from support import data_b, noise
 
 
 def whole_numbers():
@@ -200,6 +200,15 @@ def test_a_warning_points_at_the_caller(b):
     with pytest.warns(nflp.FitWarning, match="max_iter=1 ") as caught:
         nflp.fit(*b, max_iter=1)
     assert caught[0].filename == __file__
+
+
+def test_a_large_minority_that_was_passed_over_is_reported():
+    y = np.concatenate([noise(40), np.linspace(100, 1000, 30), -np.linspace(100, 1000, 30)])
+    options = {"starts": [([0.0], 1.0, 0.4)]}
+    with pytest.warns(nflp.FitWarning, match=r"only because.*min_omega=0.5 \(the largest is 0.4\)"):
+        assert nflp.fit(None, y, **options).omega == 1
+    assert nflp.fit(None, y, min_omega=0.3, **options).omega == pytest.approx(0.4)
+    assert nflp.fit(None, y, min_omega=0.9, **options).omega == 1  # asked for, so no warning
 
 
 def test_an_array_fit_loads_neither_pandas_nor_scipy_stats():

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from ._core import Fault
     from ._result import Fit
 
+_BEYOND_CHANCE = 20  # degrees of freedom: clean samples have smaller solutions by chance
+
 
 def fault_error(fault: Fault, nobs: int, sample: Sample) -> ValueError:
     """Return the error for what the core refused."""
@@ -94,9 +96,19 @@ def concerns(fit: Fit) -> list[str]:
         return found
     if any(outcome["weak"].tolist()):
         weak = [repr(name) for name, flag in zip(fit.names, outcome["weak"], strict=True) if flag]
+        subject, it = ("coefficient of {} rests", "it")
+        if len(weak) > 1:
+            subject, it = ("coefficients of {} rest", "them")
         found.append(
-            f"the coefficient of {listing(weak)} rests on almost no weight: all the rows that "
-            "determine it, or all but one, are outliers. Do not trust it or its standard error"
+            f"the {subject.format(listing(weak))} on almost no weight: all the rows that determine "
+            f"{it}, or all but one, are outliers. Do not trust {it}, whatever the standard error"
+        )
+    threshold, robust = fit._settings["min_omega"], outcome["solutions"][:-1]
+    omega = robust[-1]["omega"] if robust else 0.0
+    if omega <= threshold <= 0.5 and omega * fit.nobs - outcome["rank"] >= _BEYOND_CHANCE:
+        found.append(
+            f"this is least squares, only because every robust solution has omega at or below "
+            f"min_omega={threshold:g} (the largest is {omega:.3g}): see .solutions"
         )
     return found
 
