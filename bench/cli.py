@@ -35,8 +35,12 @@ def write_csv(path: Path, n_rows: int, number_format: str) -> None:
 
 def run(arguments: list[str]) -> tuple[float, float, str]:
     """Return the wall time, the CPU time and the output of a Python process."""
+    # Imports use bytecode, as after pip install: compiling pandas each time would flatter nflp.
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(OUT / "bytecode")}
     start, before = time.perf_counter(), os.times()
-    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, *arguments], capture_output=True, text=True, check=True, env=env
+    )
     wall, after = time.perf_counter() - start, os.times()
     cpu = after.children_user + after.children_system
     return wall, cpu - before.children_user - before.children_system, done.stdout
@@ -50,6 +54,7 @@ def measure(path: Path, n_rows: int, repeats: int) -> dict[str, dict[str, float]
         "nflp fit": fit,
         "nflp fit --json": [*fit, "--json"],
     }
+    run(processes["nflp fit"])  # fills the caches
     found = json.loads(run(processes["nflp fit --json"])[2])
     assert found["nobs"] == n_rows
     np.testing.assert_allclose(list(found["params"].values()), 1, atol=6 / n_rows**0.5)
@@ -64,6 +69,7 @@ def main() -> int:
     parser.add_argument("--rows", type=int, default=1_000_000)
     parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
+    OUT.mkdir(exist_ok=True)
     results, worst = {}, 0.0
     print(f"{options.rows:,} rows, 10 columns; medians of {options.repeats} runs")
     print(f"{'numbers':10} {'process':16} {'wall s':>7} {'CPU s':>7} {'wall / pandas':>14}")
@@ -76,7 +82,6 @@ def main() -> int:
                 own["ratio"] = ratio = own["wall"] / times["pandas.read_csv"]["wall"]
                 worst = max(worst, ratio)
                 print(f"{label:10} {name:16} {own['wall']:7.2f} {own['cpu']:7.2f} {ratio:14.2f}")
-    OUT.mkdir(exist_ok=True)
     (OUT / "cli.json").write_text(json.dumps({"rows": options.rows, **results}, indent=2))
     print(f"The largest ratio is {worst:.2f}, {'within' if worst <= LIMIT else 'OVER'} {LIMIT:g}.")
     return int(worst > LIMIT)

@@ -21,6 +21,7 @@ from .names import Names
 from .table import Request, Row, padded, transposed
 
 BLOCK_BYTES = 2_000_000
+_WIDEST = 1000  # pandas pays for each column in each block, so beyond this it is the slower
 # Earlier versions count leading zeros among the 17 digits that they read of a number.
 _READS_ALL_DIGITS = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 
@@ -152,7 +153,7 @@ def read_in_bulk(
     data: bytes, delimiter: str, header: list[str], first_rows: list[Record], request: Request
 ) -> BulkGrid | None:
     """Return the rows from the first of `first_rows` on, or None if they are not regular."""
-    if delimiter == " " or not delimiter.isascii():
+    if delimiter == " " or not delimiter.isascii() or len(header) > _WIDEST:
         return None
     rows = [row for line, row in first_rows if not request.excludes(line)]
     sample, missing = transposed(rows, len(header)), request.missing_marks

@@ -9,8 +9,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib import style
+from matplotlib.figure import Figure
 
-from .._extras import require
 from .fitting import Result
 from .summaries import confidence_limits
 
@@ -40,12 +41,12 @@ def pictures(result: Result) -> list[tuple[str, bytes]]:
     else:
         drawings = [partial(_draw_kind, result.fit, kind) for kind in _KINDS]
     # The user's own style might pass the data's text to LaTeX.
-    with require("matplotlib.style", "plot").context(["default", _SETTINGS]):
+    with style.context(["default", _SETTINGS]):
         return [_picture(draw) for draw in drawings]
 
 
 def _picture(draw: Callable[[Any], None]) -> tuple[str, bytes]:
-    figure = require("matplotlib.figure", "plot").Figure((4.6, 3.6), layout="constrained")
+    figure = Figure((4.6, 3.6), layout="constrained")
     ax, svg = figure.subplots(), io.StringIO()
     draw(ax)
     for points in ax.collections:

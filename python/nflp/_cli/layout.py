@@ -29,12 +29,13 @@ class Header(NamedTuple):
     names: list[str]
     unknown: int  # how many of the names asked for it lacks
     known: int
+    heads_numbers: bool  # whether the next row has a number under one of those names
 
     @property
-    def merit(self) -> tuple[bool, int, int]:
+    def merit(self) -> tuple[bool, int, bool, int]:
         """Larger for the likelier header."""
         words = sum(bool(name) and not is_number(name) for name in self.names)
-        return self.unknown == 0, self.known, words
+        return self.unknown == 0, self.known, self.heads_numbers, words
 
 
 def find_header(records: Sequence[Record], request: Request) -> Header | None:
@@ -46,18 +47,17 @@ def find_header(records: Sequence[Record], request: Request) -> Header | None:
     if request.header_line is not None:
         filled = [(line, row) for line, row in filled if line == request.header_line]
     best = None
-    for line, row in filled[:HEADER_SEARCH]:
+    for k, (line, row) in enumerate(filled[:HEADER_SEARCH], 1):
         if best is not None and best.unknown == 0 and any(map(is_number, row)):
             break
-        header = judge_header(line, row, request)
-        # Among rows that have all the names, a later one wins only by being wider, as the header
-        # is than a title; in a table of text, a row of data could have them too.
+        header = judge_header(line, row, request, filled[k][1] if k < len(filled) else ())
+        # Of rows that have all the names, a later one must be wider, or lie right above numbers.
         if best is None or (header.merit > best.merit and (header.known or not best.known)):
             best = header
     return best
 
 
-def judge_header(line: int, row: Row, request: Request) -> Header:
+def judge_header(line: int, row: Row, request: Request, below: Row = ()) -> Header:
     """Return a row as a header, with the count of the names asked for that it has."""
     header = [" ".join(as_text(cell).split()) for cell in row]
     for position, name in request.rename:
@@ -67,7 +67,8 @@ def judge_header(line: int, row: Row, request: Request) -> Header:
     asked = [*scan(request.formula, names).names, *request.labels]
     asked += [] if request.weights is None else [request.weights]
     known = sum(name in names for name in asked)
-    return Header(line, header, len(asked) - known, known)
+    heads = any(is_number(below[j]) for n in asked for j in names.matches(n) if j < len(below))
+    return Header(line, header, len(asked) - known, known, heads)
 
 
 def check_header(header: Header | None, request: Request, unit: str) -> Header:

@@ -24,6 +24,7 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _NOT_A_VALUE = re.compile(r"\s*\(|\s*=(?!=)")  # a function, or a keyword argument
+_METHOD = re.compile(r"(\.\w+)+\(")
 _BUILT_IN = frozenset(
     ["np", "contr", "int", "float", "str", "bool", "Treatment", "Sum", "Helmert", "Poly", "Diff"]
 )
@@ -48,9 +49,13 @@ class Names:
     def __contains__(self, name: str) -> bool:
         return _fold(name) in self._folded
 
+    def matches(self, name: str) -> list[int]:
+        """Return the columns that have a name, in any letter case."""
+        return self._folded.get(_fold(name), [])
+
     def position(self, name: str) -> int:
         """Return the one column that a name means."""
-        found = self._folded.get(_fold(name), [])
+        found = self.matches(name)
         found = [j for j in found if self.all[j] == tidy(name)] or found
         if len(found) > 1:
             raise InputError(
@@ -74,6 +79,7 @@ class Formula:
     text: str = ""
     names: list[str] = field(default_factory=list)  # as the user spelled them
     factors: set[str] = field(default_factory=set)  # the names that stand alone in C(...)
+    used: set[str] = field(default_factory=set)  # those that are not just taken out, as in . - id
     has_dot: bool = False
 
 
@@ -87,6 +93,9 @@ def scan(formula: str, names: Names) -> Formula:
         if name is not None:
             if re.search(r"\bC\(\s*$", found.text) and re.match(r"\s*[,)]", formula[start:]):
                 found.factors.add(name)
+            is_taken_out = found.has_dot and not in_code and found.text.rstrip().endswith("-")
+            if not (is_taken_out and re.match(r"\s*([-+]|$)", formula[start:])):
+                found.used.add(name)
             found.names.append(name)
             is_plain = name.isidentifier() and not keyword.iskeyword(name)
             is_plain = is_plain and unicodedata.is_normalized("NFKC", name)
@@ -118,6 +127,8 @@ def _name_at(token: re.Match[str], names: Names, in_code: bool) -> tuple[str | N
         if span != word and span in names and not _reads_as_formula(span, names):
             return span, end
     if not word or _NOT_A_VALUE.match(formula, token.end()):
+        return None, token.end()
+    if word in _BUILT_IN and _METHOD.match(formula, token.end()):
         return None, token.end()
     if in_code and (keyword.iskeyword(word) or word in _BUILT_IN):
         is_column = word in names.all and not formula.startswith(".", token.end())

@@ -9,7 +9,7 @@ from .table import Cell
 
 _GAPS = " \xa0\u202f\u2009'’"
 _CURRENCY = "[$€£¥₹₩₽₺₪]"
-_UNIT = re.compile(rf"^([-+−(]?)\s*({_CURRENCY})\s*|\s*({_CURRENCY}|%)(\)?)$")
+_UNIT = re.compile(rf"^([-+−(]?)\s*({_CURRENCY})\s*|({_CURRENCY}|%)(\)?)$")
 _ANY_UNIT = re.compile(f"{_CURRENCY}|%")  # much quicker to rule out
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－％＄￥", "0123456789.,+-%$¥")
 _EXPONENT = r"(?:[eE][-+−]?\d+)?"
@@ -40,9 +40,8 @@ def split_unit(text: str) -> tuple[str, str]:
     match = _UNIT.search(text) if _ANY_UNIT.search(text) else None
     if match is None:
         return text, ""
-    return text[: match.start()] + (match[1] or match[4] or "") + text[match.end() :], (
-        match[2] or match[3]
-    )
+    rest = text[: match.start()].rstrip() + (match[1] or match[4] or "") + text[match.end() :]
+    return rest, match[2] or match[3]
 
 
 def is_number(cell: Cell) -> bool:

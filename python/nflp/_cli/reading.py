@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core import MAX_COLUMNS
 from . import sheets
 from .columns import Converter
 from .delimited import read_delimited
@@ -93,6 +94,7 @@ def _positions(
 ) -> dict[str, int]:
     """Return where each column of the frame is in the file."""
     positions = {name: names.position(name) for name in formula.names}
+    taken_out = {positions.pop(name) for name in formula.names if name not in formula.used}
     for name in request.by:
         if names.position(name) in positions.values():
             raise InputError(f"{quoted(name)} is constant in each group of --by: use it only once")
@@ -103,6 +105,7 @@ def _positions(
         names.position(name)
     if formula.has_dot:
         taken = {*positions.values(), *([] if request.id is None else [names.position(request.id)])}
+        taken |= taken_out
         unused = []
         for j, name in enumerate(names.all):
             if j in taken:
@@ -114,6 +117,10 @@ def _positions(
                 positions[name] = names.position(name)
             elif table.header[j] or not is_blank:
                 unused.append(name)
+            if len(positions) > len(taken) + MAX_COLUMNS:
+                raise InputError(
+                    f"the dot stands for too many columns: the limit is {MAX_COLUMNS:,}"
+                )
         if unused:
             notes.append(f"the dot leaves out the empty or unnamed columns {listed(unused)}")
     return positions

@@ -13,6 +13,7 @@ _PHRASES = {
     "use the least-squares fit in .ols": "pass --min-omega 1 for least squares",
     "see .solutions": "lower --min-omega to get one",
     "each is a fit in .solutions": "the first with omega above --min-omega is shown",
+    'infinity, a negative weight or, with missing="raise", NaN': "an infinite value",
     "a .status": "a status",
     "use lm_groups": "use --by",
     ".calibrate()": "--calibrate",

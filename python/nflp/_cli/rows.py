@@ -11,7 +11,6 @@ from typing import Any, BinaryIO
 import numpy as np
 import pandas as pd
 
-from .._extras import require
 from .columns import Converter
 from .fitting import Result
 from .messages import InputError
@@ -63,6 +62,8 @@ def _write_text(result: Result, file: BinaryIO, has_tabs: bool) -> None:
 
 
 def _write_workbook(result: Result, file: BinaryIO) -> None:
+    import xlsxwriter
+
     table = result.data.table
     header = [*table.header, *_added_names(result)]
     if len(table.kept) >= _SHEET_ROWS or len(header) > _SHEET_COLUMNS:
@@ -71,7 +72,7 @@ def _write_workbook(result: Result, file: BinaryIO) -> None:
             "end the name of --output in .csv or .parquet"
         )
     content = io.BytesIO()  # XlsxWriter would hide a full disk behind an error of its own
-    book = require("xlsxwriter", "all").Workbook(content, {"in_memory": True})
+    book = xlsxwriter.Workbook(content, {"in_memory": True})
     sheet, bold = book.add_worksheet("nflp"), book.add_format({"bold": True})
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(table.kept), len(header) - 1)
@@ -108,7 +109,9 @@ def _write_cell(sheet: Any, i: int, j: int, value: Any, style: Any) -> None:
 
 
 def _write_parquet(result: Result, file: BinaryIO) -> None:
-    arrow, parquet = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
+    import pyarrow as arrow
+    from pyarrow import parquet
+
     table = result.data.table
     if table.stored is None:
         columns = [arrow.array(values, from_pandas=True) for values in _typed_columns(result)]

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._extras import require
 from . import layout
 from .messages import InputError, listed, quoted
 from .table import SAMPLE_ROWS, Cell, Request, Row, RowGrid, Table, is_empty
@@ -115,7 +114,9 @@ class _FrameGrid:
 
 def read_parquet(data: bytes, request: Request) -> Table:
     """Return the table in a Parquet file. Its rows count from 1."""
-    arrow, parquet = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
+    import pyarrow as arrow
+    from pyarrow import parquet
+
     try:
         stored = parquet.ParquetFile(io.BytesIO(data)).read()
         frame = stored.to_pandas(ignore_metadata=True, integer_object_nulls=True)

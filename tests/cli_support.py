@@ -1,0 +1,82 @@
+"""Run the command line in this process, and read a file as it does."""
+
+import contextlib
+import csv
+import io
+import json
+from typing import NamedTuple
+
+import pytest
+from nflp._cli import main
+from nflp._cli.reading import read_data
+from nflp._cli.table import Request
+from support import B_FIT, data_b
+
+
+class Run(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+def run(*words):
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as stop:
+            status = stop.code
+    return Run(status, out.getvalue(), err.getvalue())
+
+
+def fitted(path, formula="y ~ x", *flags):
+    """Return the JSON of a fit that must succeed, with standard error under "stderr"."""
+    done = run("fit", path, formula, "--json", *flags)
+    assert done.status == 0, done.err
+    found = json.loads(done.out, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
+    return found | {"stderr": done.err}
+
+
+def refused(path, formula="y ~ x", *flags):
+    """Return the message of a fit that must fail, in one or two plain lines."""
+    done = run("fit", path, formula, *flags)
+    assert (done.status in (1, 2), done.out) == (True, "")
+    assert done.err.startswith("nflp: error: ")
+    assert len(done.err.splitlines()) <= 2
+    assert "traceback" not in done.err.lower()
+    return done.err
+
+
+def read(content, formula="y ~ x", **flags):
+    """Return the frame that the command would fit, and its notes."""
+    notes = []
+    content = content.encode() if isinstance(content, str) else content
+    return read_data(content, Request(formula, **flags), notes).frame, "\n".join(notes)
+
+
+def rows_b():
+    """Return the data set B under the header x, y. Its outliers are on lines 5 and 19."""
+    return [["x", "y"], *([int(x), float(y)] for x, y in zip(*data_b(), strict=True))]
+
+
+def with_column(rows, name, cells):
+    return [[*row, cell] for row, cell in zip(rows, [name, *cells], strict=True)]
+
+
+def as_csv(rows, delimiter=","):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def saved(folder, content, name="data.csv"):
+    """Write rows, text or bytes to a file."""
+    content = as_csv(content) if isinstance(content, list) else content
+    (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder / name
+
+
+def assert_is_b(found):
+    estimates = [*found["params"].values(), found["sigma"], found["omega"]]
+    assert estimates == pytest.approx([*B_FIT.params, B_FIT.sigma, B_FIT.omega], rel=1e-6)
+    assert (found["nobs"], len(found["outliers"])) == (30, 2)

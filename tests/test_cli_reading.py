@@ -1,0 +1,308 @@
+"""Files as people save them: the right values, a note of each guess, or an error with its place."""
+
+import datetime
+import decimal
+import gzip
+import io
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from cli_support import as_csv, assert_is_b, fitted, read, refused, rows_b, saved, with_column
+from nflp._cli import bulk, delimited
+from nflp._cli.messages import InputError
+
+CLEAN = as_csv(with_column(rows_b(), "lieu", ["Zürich €"] * 30))
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+FORMS = {
+    "byte-order mark": (CLEAN.encode("utf-8-sig"), ""),
+    "UTF-16": (CLEAN.encode("utf-16"), "--encoding"),
+    "UTF-16 without a mark": (CLEAN.encode("utf-16-be"), "UTF-16BE"),
+    "UTF-32": (CLEAN.encode("utf-32"), "UTF-32"),
+    "cp1252": (CLEAN.encode("cp1252"), "cp1252 (--encoding"),
+    "semicolons": (CLEAN.replace(",", ";"), "semicolon as the delimiter (--delimiter"),
+    "tabs": (CLEAN.replace(",", "\t"), "tab as the delimiter"),
+    "pipes": (CLEAN.replace(",", "|"), "pipe as the delimiter"),
+    "spaces": (as_csv(rows_b()).replace(",", "   "), "space as the delimiter"),
+    "sep line": ("sep=:\r\n" + CLEAN.replace(",", ":"), "':' as the delimiter"),
+    "decimal commas": (EUROPEAN, "comma as the decimal mark (--decimal"),
+    "quoted decimal commas": (
+        as_csv(line.split(";") for line in EUROPEAN.splitlines()),
+        "--decimal",
+    ),
+    "CRLF": (CLEAN.replace("\n", "\r\n"), ""),
+    "CR": (CLEAN.replace("\n", "\r"), ""),
+    "CR CR LF": (CLEAN.replace("\n", "\r\r\n"), ""),
+    "no last line end": (CLEAN.rstrip(), ""),
+    "title": ("Results; x, y and more\nExported,2024-01-31\n\n" + CLEAN, "line 4 as the header"),
+    "title that is a name": ("y\n" + CLEAN, "line 2 as the header (--header-line"),
+    "title that has the names": ("Axes,x,y,z\nDate,2024-01-31\n" + CLEAN, "line 3 as the header"),
+    "title with another delimiter": ("x, y, z, and more\n" + EUROPEAN, "line 2 as the header"),
+    "empty rows": (CLEAN.replace("\n", "\n,,\n  \n\n", 5) + ",,\n", ""),
+    "empty columns": ("".join(f",{line.replace(',', ',,')},\n" for line in CLEAN.splitlines()), ""),
+    "delimiter after the rows only": (CLEAN.replace("€", "€,"), ""),
+    "stray spaces": (CLEAN.replace(",", " \xa0, ").replace("\n", " \n "), ""),
+    "capitals": (CLEAN.upper(), ""),
+    "totals": (CLEAN + "Total,984,\n\nSource: our own survey\n", "lines 32, 34 ('Total')"),
+    "missing values": (CLEAN + "1,,\n2,NA,\nN/A,3,\n4, #N/A ,\n", "dropped 4 rows for missing"),
+}
+
+
+@pytest.fixture(params=["row by row", "in bulk"])
+def _either_reader(request, monkeypatch):
+    if request.param == "in bulk":
+        monkeypatch.setattr(delimited, "BULK_BYTES", 0)
+        monkeypatch.setattr(bulk, "BLOCK_BYTES", 300)
+
+
+either_reader = pytest.mark.usefixtures("_either_reader")
+
+
+def column(cells, delimiter=";", **flags):
+    """Return what becomes of some cells, beside a column that settles nothing."""
+    rows = [["y", "x"], *([i, cell] for i, cell in enumerate(cells))]
+    return read(as_csv(rows, delimiter), **flags)[0]["x"].tolist()
+
+
+def workbook(**sheets):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+def parquet(table):
+    pq.write_table(table, content := io.BytesIO())
+    return content.getvalue()
+
+
+@either_reader
+@pytest.mark.parametrize("form", FORMS)
+def test_a_saved_file_gives_the_clean_fit(tmp_path, form):
+    content, note = FORMS[form]
+    found = fitted(saved(tmp_path, content))
+    assert_is_b(found)
+    assert note in found["stderr"] if note else found["stderr"] == ""
+
+
+@pytest.mark.parametrize(
+    ("content", "formula", "flags"),
+    [
+        (
+            CLEAN.replace("x", "вес").replace("ü", "").encode("cp1251"),
+            "y ~ вес",
+            "--encoding=cp1251",
+        ),
+        (CLEAN.replace(",", "^"), "y ~ x", "--delimiter=^"),
+        (EUROPEAN, "y ~ x", "--delimiter=semicolon --decimal=comma"),
+        ("x,y,z\n1,2,3\n" + CLEAN, "y ~ x", "--header-line=3"),
+        (as_csv(rows_b()[1:]), "column2 ~ column1", "--header-line=0"),
+        (CLEAN + "1,500,\nx,y\n", "y ~ x", "--last-line=31"),
+        (CLEAN.replace("\n", "\ncm,kg,\n", 1), "y ~ x", "--skip-lines=2,40-45"),
+        (CLEAN.replace("lieu", "x"), "y ~ x", "--rename=3=place"),
+    ],
+    ids=lambda value: value if str(value).startswith("--") else "",
+)
+def test_a_flag_takes_the_place_of_a_guess(tmp_path, content, formula, flags):
+    found = fitted(saved(tmp_path, content), formula, *flags.split())
+    assert_is_b(found)
+    assert found["stderr"] == ""
+
+
+@either_reader
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["1,234.5", "7"], [1234.5, 7]),
+        (["1.234,5", "1.234"], [1234.5, 1234]),
+        (["1,234", "1,234,567"], [1234, 1234567]),
+        (["1,234", "0,125"], [1.234, 0.125]),
+        (["1\u202f234,5", "1 000"], [1234.5, 1000]),
+        (["1'234.50", "12"], [1234.5, 12]),
+        (["12,34,567", "5"], [1234567, 5]),
+        (["$1,200.00", "-$3.50", "($2.00)"], [1200, -3.5, -2]),
+        (["12,5 %", "7%"], [0.125, 0.07]),
+        (["−2", "+3", "1,5E-03"], [-2, 3, 0.0015]),
+        (["１２．５", "3"], [12.5, 3]),
+        (["0.000000000000000000012345", "1.5"], [1.2345e-20, 1.5]),
+    ],
+)
+def test_spellings_of_numbers(cells, values):
+    assert column(cells) == pytest.approx(values, rel=1e-15, abs=0)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        *("2024-01-31", "2024/1/31", "31/01/2024", "1/31/2024", "31.01.2024", "31-01-24"),
+        *("31 Jan 2024", "31-JAN-24", "31JAN2024", "January 31, 2024", "Wed, 31st January 2024"),
+        *("2024-01-31 00:00:00", "2024-01-31T01:00+01:00", "1/31/2024 12:00 AM"),
+    ],
+)
+def test_spellings_of_dates(cell):
+    assert column([cell, cell]) == [pd.Timestamp(2024, 1, 31)] * 2
+
+
+@either_reader
+def test_ambiguous_numbers_ask_for_the_flag():
+    for delimiter in ",;\t":
+        with pytest.raises(
+            InputError, match=r"line 3, column 'x': '1,234' is ambiguous.*--decimal"
+        ):
+            column(["12", "1,234"], delimiter)
+    with pytest.raises(InputError, match=r"'1\.234' is ambiguous"):
+        column(["12", "1.234"], ";")
+    assert column(["12", "1,234"], decimal=".") == [12, 1234]
+    assert column(["12", "1,234"], decimal=",") == [12, 1.234]
+    assert column(["12", "1.234"], ",") == [12, 1.234]
+    assert read("y;x\n0,5;1,234\n")[0]["x"].tolist() == [1.234]
+    assert read("y;x\n0.5;1,234\n")[0]["x"].tolist() == [1234]
+
+
+def test_ambiguous_dates_ask_for_the_flag():
+    cells = ["03/04/2020", "05/04/2020"]
+    with pytest.raises(InputError, match=r"line 2.*'03/04/2020' is ambiguous.*--date-order"):
+        column(cells)
+    assert column(cells, date_order="dmy")[0] == pd.Timestamp(2020, 4, 3)
+    assert column(cells, date_order="mdy")[0] == pd.Timestamp(2020, 3, 4)
+    frame, notes = read("y,x\n1,03/04/2020\n2,13/04/2020\n")
+    assert frame["x"].iloc[0] == pd.Timestamp(2020, 4, 3)
+    assert "read '03/04/2020' as 2020-04-03 (--date-order overrides)" in notes
+    with pytest.raises(InputError, match="or ymd if the year does"):
+        column(["24-01-15", "24-01-16", "24-02-03"])
+    assert column(["20240131"], date_order="ymd") == [pd.Timestamp(2024, 1, 31)]
+
+
+def test_two_columns_of_one_name_matter_only_if_used(tmp_path):
+    path = saved(tmp_path, with_column(with_column(rows_b(), "z", range(30)), "z", range(30)))
+    assert_is_b(fitted(path))
+    for formula in ("y ~ z", "y ~ ."):
+        message = refused(path, formula)
+        assert "columns 3, 4 are each named 'z'" in message
+        assert "--rename 4=" in message
+
+
+@either_reader
+@pytest.mark.parametrize("word", ["oops", "#DIV/0!", "<5", "12 kg", "-", "inf", "1e999", "TRUE"])
+@pytest.mark.parametrize("line", [2, 20, 31])
+def test_a_stray_word_is_an_error_with_its_place(tmp_path, word, line):
+    rows = rows_b()
+    rows[line - 1][0] = word
+    assert f"line {line}, column 'x': {word!r} is not a" in refused(saved(tmp_path, rows))
+
+
+def test_a_stray_word_can_be_declared(tmp_path):
+    path = saved(tmp_path, with_column(rows_b(), "g", [0, 1] * 14 + ["?", "?"]))
+    assert "line 30, column 'g'" in refused(path, "y ~ x + g")
+    assert fitted(path, "y ~ x + g", "--na=?")["nobs"] == 28
+    assert "g[T.?]" in fitted(path, "y ~ x + g", "--factor=g")["params"]
+
+
+def test_na_can_be_a_level():
+    assert column(["EU", "NA"], default_na=False) == ["EU", "NA"]
+    assert pd.isna(column(["EU", "NA"])[1])
+
+
+@either_reader
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "the file is empty"),
+        ("x,y\n", "no rows of data"),
+        ("1,2\n3,4\n", "--header-line 0"),
+        ("x,y\n1,\n2,NA\n", "column 'y' has no values"),
+        ("x,y\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells, but the header has 2"),
+        ("x,y\n1,2,5\n3,4,5\n", "line 2 has 3 cells"),
+        ('x,y,z\n1,2,"a\n3,4,b\n5,6,c\n', "line 2 opens a quote"),
+        (
+            "x;y\n1;2,5\n2;3,5\n3;4.5\n",
+            "line 4, column 'y': '4.5' is not written with a decimal comma",
+        ),
+        ("x,y\n1,$2\n2,€3\n", "line 3, column 'y': '€3' is not in $"),
+        ("x,y\n1 kg,2\n2 kg,3\n", "line 2, column 'x': '1 kg' is not a number"),
+        ("x,y\n2024-02-28,1\n2024-02-30,2\n", "line 3, column 'x': '2024-02-30' is not a date"),
+        ("x,y\n13/01/2024,1\n14/01/2024,1\n01/15/2024,2\n", "line 4, column 'x'"),
+        ("x,y,é\n1,2,a\n".encode() + b"3,4,\xe9\n", "line 3 is not UTF-8 text"),
+        ("x,y\n1,2\n1" + " " * 200_000 + "$a,3\n", "line 3, column 'x'"),
+        (gzip.compress(b"x,y\n1,2\n", mtime=0), "gzip"),
+        (bytes(range(256)) * 4, "not CSV or TSV text"),
+        (b"PK\x03\x04 and no more", "not a workbook that can be read"),
+        (b"PAR1\0 and no more", "not Parquet that can be read"),
+    ],
+    ids=lambda value: ascii(value)[:20],
+)
+def test_a_faulty_file_is_refused(tmp_path, content, message):
+    assert message in refused(saved(tmp_path, content))
+
+
+def test_a_large_file_is_read_in_bulk_to_its_last_line(monkeypatch):
+    monkeypatch.setattr(delimited, "_body", lambda *_: pytest.fail("read row by row"))
+    monkeypatch.setattr(bulk, "BLOCK_BYTES", 100_000)
+    x = np.arange(50_000)
+    text = "x;y\n" + "".join(f"{i};{i},25\n" for i in x)
+    frame, _ = read(text + "\n7;NA\n", n_threads=2)
+    np.testing.assert_array_equal(frame["y"], [*(x + 0.25), np.nan])
+    assert frame.index[-1] == 50_003
+    with pytest.raises(InputError, match="line 50002, column 'y': 'oops'"):
+        read(text + "7;oops\n")
+
+
+def test_sheets(tmp_path):
+    shifted = [["Title"], [], *([None, *row] for row in rows_b()), [None, "Total", 984]]
+    other = [["x", "y"], *([x, -y] for x, y in rows_b()[1:])]
+    path = saved(tmp_path, workbook(Notes=[["Read me"]], Data=shifted, Other=other), "book.xlsx")
+    found = fitted(path)
+    assert_is_b(found)
+    assert found["outliers"] == [7, 21]
+    assert "read the sheet 'Data', of 'Notes', 'Data', 'Other' (--sheet" in found["stderr"]
+    for choice in ("other", "3"):
+        assert fitted(path, "y ~ x", "--sheet", choice)["params"]["x"] == -found["params"]["x"]
+    assert "the sheets are 'Notes', 'Data', 'Other'" in refused(path, "y ~ x", "--sheet=4")
+
+
+def test_cells_of_a_sheet():
+    day = datetime.datetime(2024, 1, 31, 12)
+    rows = [
+        ["y", "x", 2024],
+        [1.5, day, "a"],
+        ["2.5", day.date(), "b"],
+        ["#N/A", "1 Feb 2024", "a"],
+    ]
+    frame, _ = read(workbook(Data=rows), "y ~ x + `2024`")
+    np.testing.assert_array_equal(frame["y"], [1.5, 2.5, np.nan])
+    assert frame["x"].tolist() == [day, pd.Timestamp(2024, 1, 31), pd.Timestamp(2024, 2, 1)]
+    assert frame["2024"].tolist() == ["a", "b", "a"]
+    with pytest.raises(InputError, match="row 32, column 'x': 'oops'"):
+        read(workbook(Data=[*rows_b(), ["oops", 1]]))
+
+
+def test_parquet_rows_count_from_1(tmp_path):
+    table = pa.Table.from_pandas(pd.DataFrame(rows_b()[1:], columns=["X", "Y"], index=[7] * 30))
+    found = fitted(saved(tmp_path, parquet(table), "data.parquet"), "y ~ .")
+    assert_is_b(found)
+    assert found["outliers"] == [4, 18]
+
+
+def test_types_of_parquet():
+    table = pa.table(
+        {
+            "y": [decimal.Decimal("1.250"), None],
+            "count": [None, 3],
+            "day": [datetime.date(2024, 1, 31), None],
+            "time": pd.to_datetime(["2024-01-31T01:00+01:00", None]),
+            "kind": pa.array(["a, b", "c"]).dictionary_encode(),
+            "flag": [True, False],
+        }
+    )
+    frame, notes = read(parquet(table), "y ~ .")
+    day = pd.Timestamp(2024, 1, 31)
+    assert frame.iloc[0].dropna().tolist() == [1.25, day, day, "a, b", "TRUE"]
+    assert frame.iloc[1].dropna().tolist() == [3, "c", "FALSE"]
+    assert "decimal" not in notes
