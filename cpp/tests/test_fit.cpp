@@ -5,7 +5,7 @@
 namespace support {
 
 TEST_CASE("the classic data sets give their known fits") {
-  const auto check = [](const char* name, Values params, double sigma, double omega,
+  const auto check = [](const char* name, const Values& params, double sigma, double omega,
                         const Rows& rows) {
     INFO(std::string(name));
     const auto [X, y] = classic(name);
