@@ -166,8 +166,9 @@ def test_the_index_may_hold_the_keys():
     ("formula", "keywords", "words"),
     [
         ("y ~ center(x)", {}, r"center\(x\) would differ"),
-        ("y ~ I(x - x.mean())", {}, "depends on other rows"),
-        ("I(y / y.max()) ~ x", {}, "depends on other rows"),
+        ("y ~ I(x - x.mean())", {}, "would differ between the partitions"),
+        ("y ~ I(x.cumsum())", {}, "depends on other rows"),
+        ("I(y / y.max()) ~ x", {}, "would differ between the partitions"),
         ("y ~ xx", {}, "no column 'xx'"),
         ("y ~ x", {"by": "G"}, "no column 'G'"),
         ("y ~ x", {"weights": "ww"}, "no column 'ww'"),

@@ -22,7 +22,7 @@ def as_raw(values: Any, name: str) -> Raw:
     is_numeric = isinstance(values, np.ndarray) and values.dtype.kind in "biuf"
     if not is_numeric or values.size <= BLOCK_VALUES // 16:
         return as_floats(values, name)
-    return values if np.ma.is_masked(values) else np.asarray(values)  # type: ignore[no-untyped-call]
+    return values if np.ma.is_masked(values) else np.asarray(values)
 
 
 def is_ready(*arrays: Raw | None) -> bool:
@@ -38,19 +38,20 @@ def is_ready(*arrays: Raw | None) -> bool:
 
 def unbroadcast(array: Raw, n_axes: int) -> Raw:
     """Return a view in which those of the first axes that only repeat values have length 1."""
-    if not array.size or np.ma.isMaskedArray(array):  # type: ignore[no-untyped-call]
+    if not array.size or np.ma.isMaskedArray(array):
         return array
     return array[tuple(slice(None if stride else 1) for stride in array.strides[:n_axes])]
 
 
 def checksum(*arrays: Raw | None) -> int:
     """Return a CRC of the arrays' contents, read in the order of memory."""
+    flags: Any = ["external_loop", "buffered", "zerosize_ok"]
+    access: Any = ["readonly", "contig"]
     crc = 0
     for array in arrays:
         if array is None:
             continue
-        for part in (np.asarray(array), np.asarray(np.ma.getmask(array))):  # type: ignore[no-untyped-call]
-            flags: Any = ["external_loop", "buffered", "zerosize_ok"]
-            for run in np.nditer(part, flags, [["readonly", "contig"]], buffersize=2**16):
+        for part in (np.asarray(array), np.asarray(np.ma.getmask(array))):
+            for run in np.nditer(part, flags, access, buffersize=2**16):
                 crc = zlib.crc32(run, crc)  # type: ignore[arg-type]
     return crc

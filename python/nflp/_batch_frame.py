@@ -14,7 +14,7 @@ _PREFIXES = ("coef", "se", "t", "p")
 
 def to_frame(batch: BatchFit) -> pd.DataFrame:
     """Do the work of `BatchFit.to_frame`."""
-    columns = {}
+    columns: dict[str, Any] = {}
     for prefix, statistic in zip(_PREFIXES, PER_COEFFICIENT, strict=True):
         table = np.asarray(getattr(batch, statistic)).reshape(-1, len(batch.names))
         columns |= {f"{prefix}_{name}": table[:, j] for j, name in enumerate(batch.names)}

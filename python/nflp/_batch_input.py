@@ -142,7 +142,7 @@ def describe_columns(X: Any, n_columns: int, intercept: bool) -> Sample:
 
 def is_labelled(values: Any) -> bool:
     """Tell whether `values` is a frame or a series."""
-    return is_frame(values) or hasattr(values, "to_frame")
+    return is_frame(values) or (hasattr(values, "to_frame") and not is_pandas(values, "Index"))
 
 
 def _vector(values: Any, name: str) -> Raw:

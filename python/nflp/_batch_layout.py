@@ -63,7 +63,7 @@ class Stack:
 
     def take(self, index: tuple[slice, ...]) -> tuple[Data, Data, Data | None]:
         """Return X, y and the weights of a box of fits, as the core reads them."""
-        shape = np.broadcast_to(0, self.shape)[(*index, ...)].shape
+        shape = np.shape(np.broadcast_to(0, self.shape)[index])
 
         def part(array: Raw) -> Data:
             own = tuple(s if array.shape[a] > 1 else slice(None) for a, s in enumerate(index))
@@ -162,7 +162,8 @@ class Ranges:
 
     def _call(self, *arguments: Any) -> Callable[..., BatchOutcome]:
         pooled = as_floats(self.pooled, "X")  # an array that came over a network may be unaligned
-        return partial(_core.fit_ranges, *arguments, min_rows=self.min_rows, pooled=pooled)
+        fit: Callable[..., BatchOutcome] = _core.fit_ranges
+        return partial(fit, *arguments, min_rows=self.min_rows, pooled=pooled)
 
     def _rows(self, begin: int, end: int) -> slice | Indices:
         return slice(begin, end) if self.order is None else self.order[begin:end]

@@ -21,9 +21,10 @@ def row_runs(n_rows: int, n_columns: int) -> Iterator[slice]:
 
 def spanning_rows(runs: Iterable[Data], n_columns: int) -> Floats:
     """Return a few complete rows with the same dependences as all, a constant column included."""
-    kept, rank = np.empty((0, n_columns)), 0
+    kept: Floats = np.empty((0, n_columns))
+    rank = 0
     for run in runs:
-        rows = np.concatenate([kept, run[np.isfinite(run).all(axis=1)]])
+        rows = np.concatenate([kept, run[np.isfinite(run).all(axis=1)]], dtype=np.float64)
         if (raised := rank_of(rows, intercept=True)) > rank:
             kept, rank = rows, raised
         if rank > n_columns:

@@ -50,7 +50,7 @@ class Plan(Protocol):
         """Join the computed parts, given in C order, and warn once."""
 
 
-class LazyBatchFit(DaskMethodsMixin):
+class LazyBatchFit(DaskMethodsMixin):  # type: ignore[misc]
     """Fits that are made when they are asked for. `compute()` returns the `BatchFit`.
 
     `params`, `pvalues`, `sigma`, `status`, `outliers` and the other values of a `BatchFit` are
