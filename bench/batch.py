@@ -22,9 +22,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 import nflp
+import numpy as np
 
 OUT = Path(__file__).resolve().parent / "out"
 ROWS = 50
