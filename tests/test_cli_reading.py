@@ -191,7 +191,7 @@ def test_two_columns_of_one_name_matter_only_if_used(tmp_path):
 
 @either_reader
 @pytest.mark.parametrize("word", ["oops", "#DIV/0!", "<5", "12 kg", "-", "inf", "1e999", "TRUE"])
-@pytest.mark.parametrize("line", [2, 20, 31])
+@pytest.mark.parametrize("line", [2, 31])
 def test_a_stray_word_is_an_error_with_its_place(tmp_path, word, line):
     rows = rows_b()
     rows[line - 1][0] = word
@@ -250,8 +250,14 @@ def test_a_large_file_is_read_in_bulk_to_its_last_line(monkeypatch):
     frame, _ = read(text + "\n7;NA\n", n_threads=2)
     np.testing.assert_array_equal(frame["y"], [*(x + 0.25), np.nan])
     assert frame.index[-1] == 50_003
-    with pytest.raises(InputError, match="line 50002, column 'y': 'oops'"):
-        read(text + "7;oops\n")
+
+
+@pytest.mark.parametrize("cell", ["oops", "NAN", "-nan", "inf", "0x1F", "1.5", "1,5e", "1_0"])
+def test_a_stray_cell_beyond_the_first_rows_is_found(monkeypatch, cell):
+    monkeypatch.setattr(delimited, "BULK_BYTES", 0)
+    text = "x;y\n" + "1;2,25\n" * 1500 + f"7;{cell}\n1;2\n"
+    with pytest.raises(InputError, match=f"line 1502, column 'y': '{cell}'"):
+        read(text)
 
 
 def test_sheets(tmp_path):

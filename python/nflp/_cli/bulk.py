@@ -1,4 +1,4 @@
-"""A large text file with one row to a line, parsed by pandas in blocks and on several threads."""
+"""A large text file with one row to a line, parsed in blocks and on several threads."""
 
 from __future__ import annotations
 
@@ -44,10 +44,10 @@ class BulkGrid:
         """`spare` is 1 if rows end in a delimiter that the header lacks, and otherwise 0."""
         self._data, self._delimiter, self._request = data, delimiter, request
         self._width, self._spare = width, spare
-        self._spans = []
+        self._spans: list[tuple[int, int]] = []
         while start < len(data):
             stop = data.find(b"\n", start + BLOCK_BYTES) + 1 or len(data)
-            self._spans.append(slice(start, stop))
+            self._spans.append((start, stop))
             start = stop
         self._open_block: tuple[int, list[str]] = (-1, [])
         self._first_rows: list[int] = []
@@ -58,7 +58,7 @@ class BulkGrid:
 
     def load(self, plain: Sequence[int], mark: str | None) -> None:
         """Parse every line. `plain` are the columns that began with plain numbers."""
-        blocks = self._each_block(lambda text: self._load(text, plain, mark or "."))
+        blocks = self._each_block(lambda text: self._load(text, plain, mark))
         *self._first_rows, self.n_rows = itertools.accumulate(
             (len(block.columns[0]) for block in blocks), initial=0
         )
@@ -75,7 +75,7 @@ class BulkGrid:
         """Return the cells that a line has, be they too few."""
         k = bisect.bisect_right(self._first_rows, i) - 1
         if k != self._open_block[0]:
-            self._open_block = k, self._data[self._spans[k]].decode().split("\n")
+            self._open_block = k, self._data[slice(*self._spans[k])].decode().split("\n")
         return self._split(self._open_block[1][i - self._first_rows[k]])
 
     def row(self, i: int) -> Row:
@@ -91,21 +91,21 @@ class BulkGrid:
     def _each_block(self, work: Callable[[bytes], Any]) -> list[Any]:
         pool = ThreadPoolExecutor(min(self._request.n_threads or _core.default_threads(), 8))
         try:
-            return list(pool.map(lambda span: work(self._data[span]), self._spans))
+            return list(pool.map(lambda span: work(self._data[span[0] : span[1]]), self._spans))
         finally:
             pool.shutdown(cancel_futures=True)
 
     def _split(self, line: str) -> list[str]:
         return next(csv.reader([line], delimiter=self._delimiter, skipinitialspace=True))
 
-    def _load(self, text: bytes, plain: Sequence[int], mark: str) -> _Block:
+    def _load(self, text: bytes, plain: Sequence[int], mark: str | None) -> _Block:
         # pandas would take the surplus cells of a first row for an index.
         if (
             len(self._split(text[: text.find(b"\n") + 1 or None].decode()))
             > self._width + self._spare
         ):
             raise _IrregularError
-        columns = self._parse(text, plain, mark)
+        columns = self._parse_strictly(text, plain, mark) or self._parse(text, plain, mark or ".")
         codes = np.frombuffer(text, np.uint8)
         n_lines = np.count_nonzero(codes == ord("\n")) + (not text.endswith(b"\n"))
         if len(columns[0]) != n_lines or not all(_gaps(c).all() for c in columns[self._width :]):
@@ -119,9 +119,39 @@ class BulkGrid:
                 raise _IrregularError
         return _Block(columns, np.flatnonzero(odd))
 
+    def _parse_strictly(self, text: bytes, plain: Sequence[int], mark: str | None) -> list[Any]:
+        """Return the columns if Arrow reads them. It is quicker than pandas, but less lenient."""
+        import pyarrow as arrow
+        from pyarrow.csv import ConvertOptions, ParseOptions, ReadOptions, read_csv
+
+        if mark is None or b'"' in text:
+            return []
+        types = {
+            str(j): arrow.float64() if j in plain else arrow.string()
+            for j in range(self._width + self._spare)
+        }
+        marks = list(self._request.missing_marks)
+        try:
+            table = read_csv(
+                arrow.BufferReader(text),
+                ReadOptions(
+                    use_threads=False, block_size=2 * BLOCK_BYTES, column_names=list(types)
+                ),
+                ParseOptions(delimiter=self._delimiter, ignore_empty_lines=False),
+                ConvertOptions(column_types=types, null_values=marks, decimal_point=mark),
+            )
+        except arrow.ArrowException:
+            return []
+        columns = [column.to_numpy() for column in table.columns]
+        # Arrow reads words such as NAN, which need not be marks of a missing value.
+        return (
+            [] if any(np.isnan(columns[j]).sum() > table[j].null_count for j in plain) else columns
+        )
+
     def _parse(self, text: bytes, plain: Sequence[int], mark: str) -> list[Any]:
         everything = range(self._width + self._spare)
-        options: dict[str, Any] = {}
+        marks = list(self._request.missing_marks)
+        options: dict[str, Any] = {"na_values": dict.fromkeys(plain, marks)}
         if not _READS_ALL_DIGITS and b"00000" in text:
             options["float_precision"] = "round_trip"
         frame = pd.read_csv(
@@ -129,9 +159,8 @@ class BulkGrid:
             sep=self._delimiter,
             decimal=mark,
             header=None,
-            names=list(everything),
+            names=everything,
             dtype={j: object for j in everything if j not in plain},
-            na_values={j: list(self._request.missing_marks) for j in plain},
             keep_default_na=False,
             skip_blank_lines=False,
             skipinitialspace=True,
@@ -146,7 +175,7 @@ def _gaps(column: Any) -> NDArray[np.bool_]:
     if column.dtype != object:
         return np.asarray(pd.isna(column))
     codes, cells = pd.factorize(column)
-    return np.array([*(not str(cell).strip() for cell in cells), True])[codes]
+    return np.take([*(not str(cell).strip() for cell in cells), True], codes)
 
 
 def read_in_bulk(

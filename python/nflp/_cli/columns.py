@@ -69,7 +69,8 @@ class Converter:
     def values(self, j: int, name: str, *, may_be_text: bool, is_factor: bool = False) -> Any:
         """Return a column as what it holds. `is_factor` lets it mix numbers and words."""
         if j in self._table.typed:
-            values = self._table.typed[j][self._table.kept]
+            values, kept = self._table.typed[j], self._table.kept
+            values = values if len(kept) == len(values) else values[kept]
             if values.dtype.kind != "f" or not np.isinf(values).any():
                 if self._table.delimiter and any("," in str(c) for c in self._table.sample[j]):
                     self._note_comma()
@@ -132,7 +133,8 @@ class Converter:
     def _decimal_mark(self, column: _Column, written: list[int], texts: list[str]) -> str:
         given, marks = self._request.decimal, numbers.possible_marks(texts)
         if not marks or (given and given not in marks):
-            mark = given or max(".,", key=lambda m: sum(numbers.fits(t, m) for t in texts))
+            counts = np.bincount(column.codes[column.codes >= 0])[written]
+            mark = given or max(".,", key=lambda m: counts @ [numbers.fits(t, m) for t in texts])
             i = next(i for i, t in zip(written, texts, strict=True) if not numbers.fits(t, mark))
             reason = "--decimal asks" if given else "the rest of the column has"
             raise column.error(i, f"is not written with a decimal {name_of(mark)}, as {reason}")

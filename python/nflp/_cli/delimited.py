@@ -19,7 +19,7 @@ from .messages import DELIMITERS, InputError, counted, listed, name_of
 from .table import SAMPLE_ROWS, Request, RowGrid, Table, is_empty
 
 ONE_COLUMN = "\x1f"  # the delimiter of a file that has none
-BULK_BYTES = 500_000  # larger files go to pandas, if their rows are regular
+BULK_BYTES = 500_000  # larger files are read in bulk, if their rows are regular
 _SEP_LINE = re.compile(rb'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
 _FENCE = re.compile(rb"```\w*\n(.*\n)```\s*", re.DOTALL)
 

@@ -50,7 +50,7 @@ def _picture(draw: Callable[[Any], None]) -> tuple[str, bytes]:
     ax, svg = figure.subplots(), io.StringIO()
     draw(ax)
     for points in ax.collections:
-        points.set_rasterized(len(points.get_offsets()) > _MOST_VECTOR_POINTS)
+        points.set_rasterized(np.shape(points.get_offsets())[0] > _MOST_VECTOR_POINTS)
     figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
     text = _NOT_XML.sub("\ufffd", svg.getvalue())
     return ax.get_title("left") or "Plot", text.encode(errors="replace")

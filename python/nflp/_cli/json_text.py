@@ -30,7 +30,9 @@ def as_json(result: Result) -> str:
 
 def _fits(result: Result) -> list[dict[str, Any]]:
     names, count = result.fit.names, result.values("sigma").size
-    per_term = {field: result.values(field).reshape(count, -1) for field in _PER_TERM}
+    per_term: dict[str, Any] = {
+        field: result.values(field).reshape(count, -1) for field in _PER_TERM
+    }
     per_term["conf_int"] = np.stack(confidence_limits(result), axis=-1).reshape(count, -1, 2)
     fields = {
         field: [dict(zip(names, row, strict=True)) for row in _plain(values)]

@@ -11,7 +11,6 @@ _ROW = r"row (?P<row>\d+) \(counting from 0[^)]*\)"
 _PHRASES = {
     'pass missing="drop"': "pass --missing drop",
     "use the least-squares fit in .ols": "pass --min-omega 1 for least squares",
-    "see .solutions": "lower --min-omega to get one",
     "each is a fit in .solutions": "the first with omega above --min-omega is shown",
     'infinity, a negative weight or, with missing="raise", NaN': "an infinite value",
     "a .status": "a status",
