@@ -205,6 +205,11 @@ def test_a_stray_word_can_be_declared(tmp_path):
     assert "g[T.?]" in fitted(path, "y ~ x + g", "--factor=g")["params"]
 
 
+def test_spaces_are_no_delimiter_beside_commas():
+    frame, _ = read("net sales , x\n1 000 , 2\n", "net sales ~ x")
+    assert frame.to_dict("list") == {"net sales": [1000], "x": [2]}
+
+
 def test_na_can_be_a_level():
     assert column(["EU", "NA"], default_na=False) == ["EU", "NA"]
     assert pd.isna(column(["EU", "NA"])[1])

@@ -175,7 +175,7 @@ def _gaps(column: Any) -> NDArray[np.bool_]:
     if column.dtype != object:
         return np.asarray(pd.isna(column))
     codes, cells = pd.factorize(column)
-    return np.take([*(not str(cell).strip() for cell in cells), True], codes)
+    return np.asarray(np.take([*(not str(cell).strip() for cell in cells), True], codes))
 
 
 def read_in_bulk(

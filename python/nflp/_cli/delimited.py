@@ -66,6 +66,8 @@ def _find_layout(
     for delimiter in [given] if given else [ONE_COLUMN, *DELIMITERS.values()]:
         if delimiter not in (given, ONE_COLUMN) and delimiter.encode() not in data:
             continue
+        if delimiter == " " and best and best[0] != ONE_COLUMN and not best[1].unknown:
+            continue  # spaces are within and round the cells of other files too
         head = list(itertools.islice(_records(data, delimiter), count))
         header = layout.find_header(head, request)
         if header is None or (delimiter == " " and not given and not _is_aligned(header, head)):
