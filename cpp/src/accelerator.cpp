@@ -4,11 +4,11 @@
 #include <array>
 #include <cmath>
 
-#include "tune.hpp"
-
 namespace nflp::detail {
 
-void Accelerator::reset(Index n) {
+void Accelerator::reset(Index n, bool bold) {
+  small_step_ = bold ? 0.1 : 0.01;
+  depth_ = bold ? kMemory : kMemory / 2;
   root_n_ = std::sqrt(n);
   steps_ = 0;
 }
@@ -19,7 +19,7 @@ void Accelerator::extrapolate(const Estimate& from, Estimate& to) {
   if (dot(leap_.data(), step_.data(), p + 2) <= 0) return;
   // Near omega = 1 a small change of omega is a large one of tau.
   const double fraction =
-      std::min({1.0, TUNE(LEAP, 0.03) / norm(leap_),
+      std::min({1.0, 3 * small_step_ / norm(leap_),
                 0.2 * std::min(1 - to.omega, to.omega) / std::abs(leap_[p + 1])});
   for (Index j = 0; j < p; ++j) to.coef[j] += fraction * leap_[j] * root_n_ * sigma_;
   to.sigma += fraction * leap_[p] * sigma_;
@@ -47,7 +47,7 @@ bool Accelerator::remember(const Estimate& from, const Estimate& to) {
   step_[p] = (to.sigma - from.sigma) / sigma_;
   point_[p + 1] = to.omega;
   step_[p + 1] = to.omega - from.omega;
-  if (norm(step_) > TUNE(SMALL, 0.01)) {
+  if (norm(step_) > small_step_) {
     steps_ = 0;
     return false;
   }
@@ -65,7 +65,7 @@ bool Accelerator::remember(const Estimate& from, const Estimate& to) {
 // The combination of recent points whose steps best cancel, as a move from the newest one.
 bool Accelerator::find_leap() {
   const auto size = static_cast<Index>(step_.size());
-  Index depth = std::min({steps_ - 1, kMemory, size, (Index)TUNE(DEPTH, 4)});
+  Index depth = std::min({steps_ - 1, depth_, size});
   const auto slot = [&](Index age) { return (steps_ - 2 - age) % kMemory * size; };
   std::array<double, kMemory * kMemory> products{};
   std::array<double, kMemory> weights{};
@@ -76,8 +76,8 @@ bool Accelerator::find_leap() {
       products[(a * kMemory) + b] = dot(change, &step_changes_[slot(b)], size);
     }
   }
-  while (depth > 0 && normal_equations_.factor(products.data(), depth, kMemory, 0, monitor_) <
-                          TUNE(AAPIV, 1e-8)) {
+  while (depth > 0 &&
+         normal_equations_.factor(products.data(), depth, kMemory, 0, monitor_) < kLeastStepPivot) {
     --depth;
   }
   if (depth == 0) return false;

@@ -12,19 +12,21 @@ class Accelerator {
  public:
   explicit Accelerator(Monitor& monitor) : monitor_(monitor) {}
 
-  // For a run on a problem of n rows.
-  void reset(Index n);
+  // For a run on a problem of n rows. A bold run starts to leap sooner, and leaps further.
+  void reset(Index n, bool bold = false);
 
   // Given a step from `from` to `to`, may move `to` further on.
   void extrapolate(const Estimate& from, Estimate& to);
 
  private:
-  static constexpr Index kMemory = 4;
+  static constexpr Index kMemory = 8;
 
   bool remember(const Estimate& from, const Estimate& to);
   bool find_leap();
 
   Monitor& monitor_;
+  double small_step_ = 0;  // the longest that is remembered; a leap may be three times as long
+  Index depth_ = 0;        // the most steps that a leap is based on
   double root_n_ = 1;
   double sigma_ = 1;  // the unit of the history
   Index steps_ = 0;   // in the history

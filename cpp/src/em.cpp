@@ -3,20 +3,18 @@
 #include <algorithm>
 #include <cmath>
 
-#include "tune.hpp"
-
 namespace nflp::detail {
 
-void Em::reset(const Sample& sample, double tolerance, double radius) {
+void Em::reset(const Sample& sample, double tolerance, double radius, double reach) {
   sample_ = sample;
   tolerance_ = tolerance;
-
   sums_.reset(sample);
-  paths_.reset(radius, problem_.design().full_reach());
+  paths_.reset(radius, reach);
 }
 
 Ending Em::run(Estimate& estimate, Drift drift) {
-  accelerator_.reset(problem_.n());
+  // With many rows the iteration is smooth, and its basins are wide.
+  accelerator_.reset(problem_.n(), options_.starts.empty() && sample_.count >= 1000);
   const Ending ending = iterate(estimate, drift);
   paths_.close(ending != Ending::failed);
   return ending;
@@ -43,8 +41,8 @@ Ending Em::iterate(Estimate& estimate, Drift drift) {
         estimate.sigma;
     if (has_converged(estimate, moved)) return Ending::converged;
     if (steps_ == options_.max_iter) return Ending::exhausted;
-    drift.fitted = TUNE(DRIFT, 2) * moved / root_n;
-    drift.edge = TUNE(DRIFT, 2) * tail.tau * std::max(0.0, (previous_.sigma / estimate.sigma) - 1);
+    drift.fitted = 3 * moved / root_n;
+    drift.edge = 3 * tail.tau * std::max(0.0, (previous_.sigma / estimate.sigma) - 1);
     accelerator_.extrapolate(previous_, estimate);
   }
 }

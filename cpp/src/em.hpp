@@ -30,12 +30,13 @@ class Em {
         sums_(passes),
         accelerator_(passes.monitor()) {}
 
-  // Starts a series of runs on a sample, which merge where their paths meet within `radius`.
-  void reset(const Sample& sample, double tolerance, double radius);
+  // Starts a series of runs on a sample, which merge where their paths meet: see Paths.
+  void reset(const Sample& sample, double tolerance, double radius, double reach);
 
   // Iterates from `estimate`, in place. `drift` is how far it is expected to go.
   Ending run(Estimate& estimate, Drift drift = {kInfinity, kInfinity});
 
+  [[nodiscard]] const Sample& sample() const { return sample_; }
   [[nodiscard]] int steps() const { return steps_; }
   // Of Z' diag(pi) Z in the last step.
   [[nodiscard]] const Cholesky& gram() const { return gram_; }

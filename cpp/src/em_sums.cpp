@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "tune.hpp"
-
 namespace nflp::detail {
 
 void EmSums::reset(const Sample& sample) {
@@ -13,7 +11,7 @@ void EmSums::reset(const Sample& sample) {
   gram_.clear();
   // Fewer columns gain nothing, and more rows are screened almost from their first step.
   const Index p = sample.rows.p;
-  if (p < TUNE(DEFP, 4) || p > kMostDeficitColumns || sample.count > 8 * kLeastScreenedRows) return;
+  if (p < 4 || p > kMostDeficitColumns || sample.count > 8 * kLeastScreenedRows) return;
   passes_.sum_blocks(sample.rows, (p + 1) * (p + 1), gram_, [&](const Block& block, double* sums) {
     passes_.kernels().add_products(block.rows, nullptr, nullptr, sums);
   });
@@ -50,12 +48,12 @@ bool EmSums::screen_holds(const Vector& coef, const ProbabilityRule& rule) const
 }
 
 bool EmSums::place_screen(const Vector& coef, const ProbabilityRule& rule, const Drift& drift) {
-  if (sample_.count < TUNE(SCREEN, kLeastScreenedRows)) return false;
+  if (sample_.count < kLeastScreenedRows) return false;
   // A row of average length has this margin, in units of sigma.
   const double root_p = std::sqrt(sample_.rows.p);
   const double margin = std::max(drift.fitted * root_p, 0.02);
   const double edge = std::max(drift.edge, 0.02);
-  if (margin + edge > TUNE(MAXMARGIN, 0.4)) return false;
+  if (margin + edge > 0.4) return false;
   anchor_ = coef;
   radius_ =
       margin / root_p * rule.sigma * std::sqrt(static_cast<double>(sample_.count) / sample_.share);

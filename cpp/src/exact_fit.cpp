@@ -1,6 +1,7 @@
 #include "exact_fit.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace nflp::detail {
 
@@ -28,7 +29,12 @@ bool ExactFit::confirm(const Vector& coef, Solution& out, Index least_rows) {
   out.omega = static_cast<double>(rows) / static_cast<double>(all.count);
   out.n_iter = 0;
   out.status = out.status | Status::exact_fit;
-  return enough(rows);
+  // The tolerance of a row is generous. Far from the origin it can exceed errors that are real.
+  const double* r = least_squares_.residuals(all, coef_);
+  const double floor = problem_.noise_floor(coef_);
+  const auto rounded =
+      std::count_if(r, r + all.count, [=](double x) { return std::abs(x) <= floor; });
+  return enough(rows) && 2 * rounded > rows;
 }
 
 // Writes the fit, and gives weight 1 to the rows that the caller will be told lie on it.

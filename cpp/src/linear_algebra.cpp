@@ -86,6 +86,15 @@ void Cholesky::solve(double* x) const {
   }
 }
 
+double Cholesky::quadratic_form(const double* x) const {
+  double sum = 0;
+  for (Index j = 0; j < p_; ++j) {
+    const double term = dot(&upper_[(j * p_) + j], x + j, p_ - j);
+    sum += term * term * inverse_pivots_[j];
+  }
+  return sum;
+}
+
 void Cholesky::root(Vector& out) const {
   out.assign(p_ * p_, 0.0);
   for (Index j = 0; j < p_; ++j) {

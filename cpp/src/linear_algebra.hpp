@@ -45,6 +45,9 @@ class Cholesky {
   // x = A⁻¹ x.
   void solve(double* x) const;
 
+  // x' A x.
+  [[nodiscard]] double quadratic_form(const double* x) const;
+
   // The upper triangular R with A = R' R.
   void root(Vector& out) const;
 

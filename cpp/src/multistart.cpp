@@ -2,14 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <tuple>
 
-#include "tune.hpp"
+#include "extrapolation.hpp"
 
 namespace nflp::detail {
 namespace {
 
-// One of our own random starts may be given up as soon as it comes near an earlier path: at worst
-// one start is lost. A start that the caller chose, or a solution, is followed much further.
+// One of our own starts may be given up as soon as it comes near an earlier path: at worst one
+// start is lost. A start that the caller chose is followed much further.
 constexpr double kLooseMerge = 0.25;
 constexpr double kTightMerge = 1e-4;
 // A solution of a subsample is only a start.
@@ -30,6 +32,7 @@ Multistart::Multistart(const Problem& problem, Passes& passes, WeightedLeastSqua
       starts_(problem, passes, options),
       wide_starts_(least_squares, starts_),
       misfit_(least_squares),
+      levels_(problem, passes, least_squares),
       em_(problem, passes, least_squares, options) {}
 
 void Multistart::search() {
@@ -56,10 +59,10 @@ void Multistart::search() {
 }
 
 void Multistart::run_given_starts() {
-  em_.reset(problem_.all(), tolerance_, kTightMerge);
+  em_.reset(problem_.all(), tolerance_, kTightMerge, problem_.design().full_reach());
   for (const Start& start : options_.starts) {
     problem_.convert(start, current_);
-    run(false);
+    run(Origin::trusted);
   }
 }
 
@@ -85,11 +88,11 @@ void Multistart::run_default_starts() {
   starts_.prepare(sample_, central_, center_, least_squares_.residuals(sample_, center_.coef));
 
   if (sampled) tolerance_ = std::max(tolerance_, kSubsampleTolerance);
-  em_.reset(sample_, tolerance_, kLooseMerge);
+  em_.reset(sample_, tolerance_, kLooseMerge, problem_.design().full_reach());
   bool center_is_robust = false;
   for (int number = 0; number < options_.n_starts; ++number) {
     starts_.make(number, current_);
-    const bool converged = run(false) == Ending::converged;
+    const bool converged = run(number == 0 ? Origin::trusted : Origin::near) == Ending::converged;
     if (number == 0) center_is_robust = converged && current_.omega < kInformativeOmega;
   }
   if (options_.search == Search::wide) run_wide_starts();
@@ -99,7 +102,7 @@ void Multistart::run_default_starts() {
 void Multistart::run_wide_starts() {
   wide_starts_.prepare(sample_, central_, ordinary_);
   for (int number = 0; number < WideStarts::kCount; ++number) {
-    if (wide_starts_.make(number, current_)) run(true);
+    if (wide_starts_.make(number, current_)) run(Origin::far);
   }
 }
 
@@ -130,27 +133,53 @@ void Multistart::continue_on_all_rows(bool center_is_robust) {
   std::swap(found_, preliminary_);
   found_.clear();
   tolerance_ = options_.tol;
-  em_.reset(problem_.all(), tolerance_, TUNE(FULLMERGE, 0.01));
+  // The subsample has settled what becomes of single far rows, so here typical rows decide.
+  em_.reset(problem_.all(), tolerance_, kLooseMerge, 1 / std::sqrt(problem_.n()));
   const double error = 1 / std::sqrt(sample_.count);  // of each of the subsample's estimates
   const Drift drift{(std::sqrt(sample_.rows.p) + 1.5) * error, 4 * error};
+  std::sort(preliminary_.begin(), preliminary_.end(), [](const Candidate& a, const Candidate& b) {
+    return std::tie(a.far, a.estimate.omega) < std::tie(b.far, b.estimate.omega);
+  });
   for (const bool far : {false, true}) {
-    for (const Candidate& candidate : preliminary_) {
-      if (candidate.far != far) continue;
-      current_ = candidate.estimate;
+    for (Candidate* next = preliminary_.begin(); next != preliminary_.end(); ++next) {
+      const auto resembles = [&](const Candidate& earlier) { return alike(earlier, *next); };
+      if (next->far != far || std::any_of(preliminary_.begin(), next, resembles)) continue;
+      current_ = next->estimate;
       current_.omega = std::min(current_.omega, kInformativeOmega);
-      run(far, drift);
+      run(far ? Origin::far_solution : Origin::trusted, drift);
     }
     if (far || center_is_robust) continue;
     starts_.make(0, current_);
-    run(false, {drift.fitted, drift.edge + 0.1});
+    run(Origin::trusted, {drift.fitted, drift.edge + 0.1});
   }
 }
 
-Ending Multistart::run(bool far, Drift drift) {
+// Whether two solutions of the subsample tell the same story, and differ in a few rows at most.
+// Real data have many such, and all rows would not bear out the differences.
+bool Multistart::alike(const Candidate& a, const Candidate& b) const {
+  const auto rows = static_cast<double>(sample_.count);
+  const double sigma = a.estimate.sigma;
+  Vector change(a.estimate.coef.size());
+  std::transform(a.estimate.coef.begin(), a.estimate.coef.end(), b.estimate.coef.begin(),
+                 change.begin(), std::minus<>());
+  const double apart = std::sqrt(a.gram.quadratic_form(change.data()) / rows);
+  return std::abs(a.estimate.omega - b.estimate.omega) <= 0.025 &&
+         std::abs(sigma - b.estimate.sigma) <= 0.1 * sigma && apart <= 0.7 * sigma;
+}
+
+Ending Multistart::run(Origin origin, Drift drift) {
   passes_.monitor().check_after(options_.n_starts * Index{1000});
-  const Ending ending = em_.run(current_, drift);
+  Ending ending = em_.run(current_, drift);
+  for (int round = 0; round < 3 && ending == Ending::converged && options_.starts.empty();
+       ++round) {
+    if (!levels_.recenter(em_.sample(), em_.gram(), current_)) break;
+    ending = em_.run(current_);
+  }
   if (ending == Ending::collapsed) collapsed_.add() = current_.coef;
   if (ending != Ending::converged && ending != Ending::exhausted) return ending;
+
+  const bool displaced = origin == Origin::near || origin == Origin::far;
+  if (displaced && extrapolates_badly(current_, center_, sample_, passes_)) return ending;
 
   Candidate* twin = std::find_if(found_.begin(), found_.end(), [&](const Candidate& known) {
     return same_solution(known.estimate, current_);
@@ -158,7 +187,7 @@ Ending Multistart::run(bool far, Drift drift) {
   if (twin != found_.end() && twin->converged) return ending;
   const bool is_new = twin == found_.end();
   Candidate& candidate = is_new ? found_.add() : *twin;
-  if (is_new) candidate.far = far;
+  if (is_new) candidate.far = origin == Origin::far || origin == Origin::far_solution;
   candidate.misfit = 0;
   candidate.freedom = (current_.omega * static_cast<double>(problem_.n())) -
                       static_cast<double>(current_.coef.size());

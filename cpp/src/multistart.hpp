@@ -3,6 +3,7 @@
 
 #include "centrality.hpp"
 #include "em.hpp"
+#include "levels.hpp"
 #include "misfit.hpp"
 #include "rewls.hpp"
 #include "s_estimator.hpp"
@@ -41,6 +42,14 @@ class Multistart {
   void finish(const Candidate& candidate, WorkingFit& out);
 
  private:
+  // Where a run starts.
+  enum class Origin : std::uint8_t {
+    trusted,       // at the centre, the caller's start, or a local solution of the subsample
+    near,          // at another local start
+    far,           // at a start of the wide search
+    far_solution,  // at the subsample's solution from such a start
+  };
+
   void run_given_starts();
   void choose_sample();
   void run_default_starts();
@@ -48,7 +57,8 @@ class Multistart {
   bool find_center();
   void fit_ordinary();
   void continue_on_all_rows(bool center_is_robust);
-  Ending run(bool far, Drift drift = {kInfinity, kInfinity});
+  Ending run(Origin origin, Drift drift = {kInfinity, kInfinity});
+  [[nodiscard]] bool alike(const Candidate& a, const Candidate& b) const;
   [[nodiscard]] bool same_solution(const Estimate& a, const Estimate& b) const;
 
   const Problem& problem_;
@@ -62,6 +72,7 @@ class Multistart {
   LocalStarts starts_;
   WideStarts wide_starts_;
   Misfit misfit_;
+  Levels levels_;
   Em em_;
   Sample sample_;  // on which the starts are run
   const double* central_ = nullptr;

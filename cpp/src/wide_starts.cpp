@@ -15,8 +15,8 @@ bool WideStarts::make(int number, Estimate& out) {
   if (number < 2) return fit_one_side(number == 0 ? 1 : -1, out);
   if (number == 2) return central_ != nullptr && fit_with(central_, out);
   constexpr std::array<Move, 4> kMoves{{{2, 0.5, true}, {1.5, 0.6}, {2.3, 0.6}, {3, 0.6}}};
-  local_.displace(kMoves[(number - 3) / 2], -(number - 1),
-                  out);  // no local start has these numbers
+  // No local start has a negative number.
+  local_.displace(kMoves[(number - 3) / 2], -(number - 1), out);
   return true;
 }
 

@@ -1,0 +1,130 @@
+#include "levels.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "random.hpp"
+
+namespace nflp::detail {
+
+bool Levels::recenter(const Sample& sample, const Cholesky& gram, Estimate& solution) {
+  constexpr Index kMostRows = 200'000;  // larger problems rely on their subsample, to save memory
+  constexpr double kVisits = 30;        // to a large level, on average
+  const Design& design = problem_.design();
+  const std::vector<Index>& kept = design.columns().kept;
+  const auto is_tied = [&](Index j) { return design.units(j).deviation == 0; };
+  if (std::none_of(kept.begin() + (design.intercept() ? 1 : 0), kept.end(), is_tied) ||
+      sample.count > kMostRows || gram.least_pivot() < kLeastStepPivot) {
+    return false;
+  }
+  const double cutoff = 2.5 * solution.sigma;
+  double* r = least_squares_.residuals(sample, solution.coef);
+  const double* w = least_squares_.probabilities(sample, solution, r);
+  leverages_.resize(sample.rows.n);
+  passes_.kernels().squared_norms(sample.rows, leverages_.data());
+  seen_.assign(sample.count, false);
+  Random random(0);
+  bool moved = false;
+  for (Index i = 0; i < sample.count; ++i) {
+    const bool visit = random.uniform() * sample.share < kVisits * leverages_[i];
+    if (!visit || seen_[i] || std::abs(r[i]) <= cutoff || !find_direction(sample, gram, i))
+      continue;
+    passes_.monitor().check_after(sample.count * sample.rows.p);
+    isolate(sample, gram, w, i);
+    const double shift = best_shift(sample, r, cutoff);
+    if (shift == 0) continue;
+    for (Index j = 0; j < sample.rows.p; ++j) solution.coef[j] += shift * direction_[j];
+    for (Index k = 0; k < sample.count; ++k) r[k] += shift * change_[k];
+    moved = true;
+  }
+  return moved;
+}
+
+// The direction that raises the fit at this row by 1, and disturbs the kept rows least. False
+// unless it is that of a level which has lost about half of its rows or more.
+bool Levels::find_direction(const Sample& sample, const Cholesky& gram, Index row) {
+  const Design& design = problem_.design();
+  const Index p = sample.rows.p;
+  row_.resize(p);
+  for (Index j = 0; j < p; ++j) row_[j] = sample.rows.z[(j * sample.rows.stride) + row];
+  direction_ = row_;
+  gram.solve(direction_.data());
+  passes_.monitor().check_after(p * p * 8);
+  const double leverage = dot(row_.data(), direction_.data(), p);
+  if (leverage < 1.7 * dot(row_.data(), row_.data(), p)) return false;
+  for (double& value : direction_) value /= leverage;
+
+  row_ = direction_;
+  solve_upper(design.upper(), p, row_.data());
+  double slopes = 0;  // of the columns that are not tied
+  for (Index j = 0; j < p; ++j) {
+    slopes = std::hypot(slopes, row_[j] * design.units(design.columns().kept[j]).deviation);
+  }
+  return slopes <= 0.25;
+}
+
+// That direction tilts the slopes a little, which a long move would magnify. So the rows that it
+// raises are taken for the level, and the direction is fitted to raise those alone.
+void Levels::isolate(const Sample& sample, const Cholesky& gram, const double* w, Index row) {
+  const Kernels& kernels = passes_.kernels();
+  const double* roots = problem_.design().roots();
+  const auto root = [&](Index i) { return roots == nullptr ? 1 : roots[sample.id(i)]; };
+  Rows rows = sample.rows;
+  const auto find_residuals = [&](const double* of) {
+    rows.y = of;
+    kernels.residuals(rows, direction_.data(), change_.data());
+  };
+  change_.resize(rows.n);
+  find_residuals(nullptr);
+  level_.assign(rows.n, 0.0);
+  for (Index i = 0; i < sample.count; ++i) {
+    if (-change_[i] * root(row) > 0.4 * root(i)) level_[i] = root(i);
+  }
+  for (int round = 0; round < 2; ++round) {  // the factor is one step older than the weights
+    find_residuals(level_.data());
+    for (Index i = 0; i < rows.n; ++i) change_[i] *= w[i];
+    sums_.assign(rows.p + 1, 0.0);
+    kernels.add_projection(rows, change_.data(), sums_.data());
+    gram.solve(sums_.data());
+    for (Index j = 0; j < rows.p; ++j) direction_[j] += sums_[j];
+  }
+  find_residuals(nullptr);
+}
+
+// How far to go in the direction; 0 if nothing is gained.
+double Levels::best_shift(const Sample& sample, const double* r, double cutoff) {
+  const Index n = sample.count;
+  shifts_.clear();
+  for (Index i = 0; i < n; ++i) {
+    if (level_[i] == 0) continue;
+    seen_[i] = true;
+    shifts_.push_back(r[i] / level_[i]);
+  }
+  const auto count = static_cast<Index>(shifts_.size());
+  const auto is_finite = [](double shift) { return std::isfinite(shift); };
+  if (count < 3 || !std::all_of(shifts_.begin(), shifts_.end(), is_finite)) return 0;
+  shifts_.resize(2 * count);
+  const auto [low, high] = select_rank(shifts_.data(), &shifts_[count], count, (count - 1) / 2);
+  const double median = count % 2 == 1 ? low : (low + high) / 2;
+  if (std::abs(median) <= cutoff) return 0;
+
+  // The median of very few rows may lie at the edge of the good ones. Their mean does not.
+  double sum = 0;
+  double weight = 0;
+  for (Index i = 0; i < n; ++i) {
+    const double residual = r[i] - (median * level_[i]);
+    if (std::abs(residual) > 2 * cutoff) continue;
+    sum += level_[i] * residual;
+    weight += level_[i] * level_[i];
+  }
+  if (weight == 0) return 0;
+  const double shift = median + (sum / weight);
+  Index gain = 0;
+  for (Index i = 0; i < n; ++i) {
+    gain += static_cast<Index>(std::abs(r[i] + (shift * change_[i])) <= cutoff) -
+            static_cast<Index>(std::abs(r[i]) <= cutoff);
+  }
+  return gain > 0 ? shift : 0;
+}
+
+}  // namespace nflp::detail
