@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NoReturn
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._arrays import Floats
-from ._batch_driver import Fields
+from ._batch_driver import Fields, Progress
 from ._batch_input import Labels
 from ._batch_rows import KeptInput, find_outliers, run_with_rows
 from ._batch_statistics import benjamini_hochberg, overall_about_constant
@@ -22,8 +23,8 @@ from ._status import Status
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ._calibrated_law import CalibratedLaw
     from ._core import Settings
-    from ._null_law import NullLaw
 
 # What a data frame or an xarray dataset of the results holds.
 PER_COEFFICIENT = ("params", "bse", "tvalues", "pvalues")
@@ -57,7 +58,7 @@ class BatchFit(Inference):
         constant: Floats | None = None,
         kept: KeptInput | None = None,
         rows: Floats | None = None,
-        law: NullLaw | None = None,
+        law: CalibratedLaw | None = None,
     ) -> None:
         """Private: a BatchFit comes from `nflp.fit_batch` and its relatives."""
         vars(self).update(
@@ -196,6 +197,22 @@ class BatchFit(Inference):
         """
         return self._label_params(benjamini_hochberg(np.asarray(self.pvalues)))
 
+    def calibrate(
+        self, *, draws: int | None = None, seed: int = 0, progress: Progress = False
+    ) -> BatchFit:
+        """Return this batch with p-values and intervals that hold their level in small samples.
+
+        As in `Fit.calibrate`, `draws` samples are simulated for each distinct design: fits share
+        one if their usable rows have the same predictors and weights. The default rises to 60 for
+        each fit, so that `adjusted_pvalues` can make a lone discovery at 5%.
+        `progress` is as for `fit_batch`, and counts simulated fits.
+        """
+        from ._calibration import calibrate_batch
+
+        result = copy.copy(self)
+        vars(result)["_calibrated_law"] = calibrate_batch(self, draws, seed, progress)
+        return result
+
     def predict(
         self,
         X: Any = None,
@@ -229,7 +246,8 @@ class BatchFit(Inference):
     def _take(self, fits: NDArray[np.int64]) -> BatchFit:
         """Return some entries of a batch with one leading axis, without labels or rows."""
         fields = {name: values[fits] for name, values in self._fields.items()}
-        return BatchFit(fields, self._settings, Labels(self._labels.model), self._constant)
+        law = None if self._calibrated_law is None else self._calibrated_law.take(fits)
+        return BatchFit(fields, self._settings, Labels(self._labels.model), self._constant, law=law)
 
     @cached_property
     def _estimates(self) -> Estimates:

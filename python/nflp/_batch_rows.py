@@ -41,19 +41,19 @@ class KeptInput:
     def __getstate__(self) -> dict[str, Any]:
         return {"_layout": self._layout if self._checksum is None else None, "_checksum": None}
 
-    def get(self) -> Layout:
-        """Return the data as they were fitted, or raise."""
+    def get(self, cure: str = "For per-row values, fit with per_row=True") -> Layout:
+        """Return the data as they were fitted, or raise an error that ends with `cure`."""
         layout = self._layout
         if layout is None:
             raise ValueError(
                 "this result does not hold its data, which stay behind when a large batch is "
-                "pickled or computed by Dask. For per-row values, fit with per_row=True"
+                f"pickled or computed by Dask. {cure}"
             )
         arrays = layout.X, layout.y, layout.weights
         if self._checksum is not None and self._checksum != checksum(*arrays):
             raise ValueError(
                 "the data have changed since they were fitted, and a large batch keeps no copy. "
-                "For per-row values, fit with per_row=True"
+                + cure
             )
         return layout
 

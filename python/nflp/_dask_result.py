@@ -70,6 +70,8 @@ class LazyBatchFit(DaskMethodsMixin):  # type: ignore[misc]
             return self._plan.select(self._parts, attrgetter(name))
         if name in PER_ROW:
             return self._plan.select(self._parts_with_rows, attrgetter(name))
+        if name == "calibrate":
+            raise AttributeError("a LazyBatchFit cannot be calibrated: use nflp.fit_batch")
         hint = ": call .compute() first" * (not name.startswith("_") and hasattr(BatchFit, name))
         raise AttributeError(f"a LazyBatchFit has no attribute {name!r}{hint}")
 

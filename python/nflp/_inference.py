@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from ._arrays import Floats
 from ._contrasts import independent, read_hypothesis
 from ._null_law import ClassicalLaw, NullLaw
 from ._options import choice
+
+if TYPE_CHECKING:
+    from ._calibrated_law import CalibratedLaw
+    from ._calibration import Calibration
 
 _ALTERNATIVES = ("two-sided", "less", "greater")
 
@@ -95,7 +99,7 @@ class Inference:
     An exact fit (σ̂ = 0) has standard errors of 0, and NaN for every test and interval.
     """
 
-    _calibrated_law: NullLaw | None = None
+    _calibrated_law: CalibratedLaw | None = None
 
     @property
     def _estimates(self) -> Estimates:
@@ -124,6 +128,17 @@ class Inference:
         return np.eye(len(self._estimates.names))
 
     @property
+    def calibration(self) -> Calibration | None:
+        """The size, resolution and Monte Carlo error of the calibration; None without one."""
+        if self._calibrated_law is None:
+            return None
+        from ._calibration import describe
+
+        t = _ratio(self._estimates.params, self._bse())
+        errors = self._calibrated_law.t_errors(t, self._identity)
+        return describe(self._calibrated_law, self._label_params(errors))
+
+    @property
     def bse(self) -> Any:
         """The standard errors of the coefficients."""
         return self._label_params(self._bse())
@@ -135,7 +150,7 @@ class Inference:
 
     @property
     def pvalues(self) -> Any:
-        """Two-sided p-values for each coefficient being 0. They are too small in small samples."""
+        """Two-sided p-values for each coefficient being 0. In small samples, calibrate first."""
         t = _ratio(self._estimates.params, self._bse())
         return self._label_params(self._t_pvalue(t, self._identity, "two-sided"))
 
@@ -157,7 +172,8 @@ class Inference:
         """Return the lower and upper 1 − alpha confidence limits of sigma."""
         low, high = self._law.sigma_ratio_bounds(check_alpha(alpha) / 2)
         sigma = _positive(self._estimates.sigma)
-        limits = np.stack([_ratio(sigma, high), _ratio(sigma, low)], axis=-1)
+        with np.errstate(divide="ignore", over="ignore"):
+            limits = np.stack([sigma / high, sigma / low], axis=-1)
         return self._label_fits(limits, ("lower", "upper"))
 
     @property
@@ -208,7 +224,7 @@ class Inference:
         """Test ``contrasts @ params == value`` jointly. The contrasts are given as for `t_test`."""
         matrix, values, _ = independent(read_hypothesis(contrasts, value, self._estimates.names))
         effect, root = self._combine(matrix)
-        f = self._fvalue(_whitened_norm(effect - values, root), len(matrix))
+        f = self._fvalue(whitened_norm(effect - values, root), len(matrix))
         parts = (f, self._law.f_sf(f, matrix, len(matrix)), self._estimates.df_resid)
         statistic, pvalue, df = (self._label_fits(part) for part in parts)
         return FTest(statistic, pvalue, len(matrix), df)
@@ -293,7 +309,7 @@ def norm(vectors: Floats) -> Floats:
     return np.asarray(size * np.sqrt(np.einsum("...i,...i", unit, unit)))
 
 
-def _whitened_norm(effects: Floats, root: Floats) -> Floats:
+def whitened_norm(effects: Floats, root: Floats) -> Floats:
     """Return √(eᵀ(AAᵀ)⁻¹e) for A = root, by Gram-Schmidt on its rows. Overwrites both."""
     for j in range(effects.shape[-1]):
         length = norm(root[..., j, :])

@@ -41,7 +41,7 @@ class ClassicalLaw:
     def t_sf(self, t: Floats, contrasts: Floats) -> Floats:
         return np.asarray(_special().stdtr(self.df[..., None], -t))
 
-    def t_isf(self, tail: float, contrasts: Floats) -> Floats:
+    def t_isf(self, tail: float | Floats, contrasts: Floats) -> Floats:
         return np.asarray(-_special().stdtrit(self.df[..., None], tail))
 
     def prediction_isf(self, tail: float, rows: Floats, weights: Floats | float) -> Floats:
@@ -50,7 +50,7 @@ class ClassicalLaw:
     def f_sf(self, f: Floats, contrasts: Floats, df_num: Any) -> Floats:
         return np.asarray(_special().fdtrc(df_num, self.df, f))
 
-    def sigma_ratio_bounds(self, tail: float) -> tuple[Floats, Floats]:
+    def sigma_ratio_bounds(self, tail: float | Floats) -> tuple[Floats, Floats]:
         half = self.df / 2
         low, high = _special().gammaincinv(half, tail), _special().gammainccinv(half, tail)
         return np.sqrt(low / half), np.sqrt(high / half)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NoReturn
@@ -23,8 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from ._calibrated_law import CalibratedLaw
     from ._core import Outcome, Settings, Solution
-    from ._null_law import NullLaw
 
 _CHUNK_ROWS = 65_536
 
@@ -48,7 +49,7 @@ class Fit(Inference):
         settings: Settings,
         outcome: Outcome,
         position: int,
-        law: NullLaw | None = None,
+        law: CalibratedLaw | None = None,
     ) -> None:
         """Private: a Fit comes from `nflp.fit` or `nflp.lm`."""
         vars(self).update(
@@ -143,8 +144,11 @@ class Fit(Inference):
 
     @property
     def ols(self) -> Fit:
-        """The least-squares fit of the same rows."""
-        return self._sibling(len(self._outcome["solutions"]) - 1)
+        """The least-squares fit of the same rows, with its usual tests."""
+        last = len(self._outcome["solutions"]) - 1
+        if self._position == last and self._calibrated_law is not None:
+            return Fit(self._sample, self._settings, self._outcome, last)
+        return self._sibling(last)
 
     @property
     def fittedvalues(self) -> Any:
@@ -185,6 +189,34 @@ class Fit(Inference):
     def leverage(self) -> Any:
         """weight · xᵀ(XᵀDX)⁻¹x: the hat value, which exceeds 1 for an outlier far from the rest."""
         return self._sample.label_rows(self._leverage, "leverage")
+
+    def calibrate(self, *, draws: int | None = None, seed: int = 0) -> Fit:
+        """Return this fit with p-values and intervals that hold their level in small samples.
+
+        They come from fitting `draws` simulated normal samples with this design and these options:
+        by default 10,000, or 5,000 beyond 30 rows. The estimates, standard errors and statistics do
+        not change. `calibration` gives the resolution and the Monte Carlo error. Least squares, if
+        it is not the chosen solution, is returned as it is: its tests are exact already.
+
+        Examples
+        --------
+        >>> import nflp
+        >>> result = nflp.fit([1, 2, 3, 4, 5, 6, 7, 8], [1.1, 2.8, 2.1, 4.2, 3.8, 6.0, 70.0, 6.1])
+        >>> bool(result.calibrate().pvalues[1] > result.pvalues[1])
+        True
+        """
+        from ._calibration import calibrate_fit
+
+        if self._position != self._outcome["chosen"]:
+            if self.omega == 1:
+                return self
+            raise ValueError(
+                "only the solution that the fit chose can be calibrated, since a choice by hand "
+                "cannot be simulated. To choose by a rule, set min_omega"
+            )
+        result = copy.copy(self)
+        vars(result)["_calibrated_law"] = calibrate_fit(self, draws, seed)
+        return result
 
     def predict(
         self,

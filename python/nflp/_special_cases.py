@@ -64,12 +64,17 @@ class CorrelationTest(HypothesisTest):
     _alternative: str = field(repr=False)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """Return Fisher's interval, on the ω̂n normal rows; one-sided if the test is."""
-        from scipy.special import ndtri
+        """Return Fisher's interval, on the ω̂n normal rows; one-sided if the test is.
+
+        If the test is calibrated, the level is adjusted as that of the slope's interval is.
+        """
+        from scipy.special import ndtri, stdtr
 
         tail = _alpha(confidence_level) / (2 if self._alternative == "two-sided" else 1)
         if self.df <= 1:
             return ConfidenceInterval(-1.0, 1.0)
+        if (law := self.fit._calibrated_law) is not None:
+            tail = float(stdtr(self.df, -law.t_isf(tail, np.array([[0.0, 1.0]]))[0]))
         with np.errstate(divide="ignore"):
             centre, reach = np.arctanh(self.statistic), -ndtri(tail) / np.sqrt(self.df - 1)
         return ConfidenceInterval(
@@ -81,7 +86,8 @@ class CorrelationTest(HypothesisTest):
 def location_scale(y: Any, **options: Any) -> Fit:
     """Estimate a mean, the fit's one coefficient, and a standard deviation, its `sigma`.
 
-    This and the tests take the options of `fit`, such as ``missing="drop"``.
+    This and the tests take the options of `fit`, such as ``missing="drop"``. They also take
+    ``calibrate=True``, for the p-values and intervals of `Fit.calibrate`, which small samples need.
     """
     return _fit(None, y, options)
 
@@ -142,10 +148,11 @@ def pearsonr(x: Any, y: Any, *, alternative: str = "two-sided", **options: Any) 
 def _fit(X: Any, y: Any, options: Mapping[str, Any], names: tuple[str, ...] = ()) -> Fit:
     """`names` come with an X that was made here, and so needs no copy."""
     _check_options(options)
-    rest = {name: value for name, value in options.items() if name != "weights"}
+    rest = {name: value for name, value in options.items() if name not in ("weights", "calibrate")}
     sample, settings = read_arrays(X, y, options.get("weights"), rest)
     sample.names = names or sample.names
-    return solve(sample, settings, owns_X=bool(names))
+    fit = solve(sample, settings, owns_X=bool(names))
+    return fit.calibrate(seed=settings["seed"]) if options.get("calibrate") else fit
 
 
 def _fit_groups(groups: Mapping[str, Any], options: Mapping[str, Any]) -> Fit:
@@ -176,6 +183,8 @@ def _sample(values: Any, name: str, options: Mapping[str, Any]) -> Data:
 def _check_options(options: Mapping[str, Any]) -> None:
     for name in options.keys() & _NOT_TAKEN.keys():
         raise TypeError(f"there is no option {name!r}: {_NOT_TAKEN[name]}")
+    if not isinstance(calibrate := options.get("calibrate", False), (bool, np.bool_)):
+        raise TypeError(f"calibrate must be True or False, not {calibrate!r}")
 
 
 def _mean_test(fit: Fit, contrast: list[float], value: Any, alternative: str) -> MeanTest:

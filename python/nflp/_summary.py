@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _WIDTH = 96
 _ROWS_SHOWN = 10
 _SMALL_SAMPLE = 50
+_ROWS_PER_COEFFICIENT = 10
 
 
 class Grid(NamedTuple):
@@ -167,11 +168,28 @@ def _notes(fit: Fit) -> list[str]:
         notes.append(f"No other solution has an omega above min_omega={threshold:g}.")
     if fit._sample.weights is not None:
         notes.append("The rows are weighted: sigma is the spread of a row of weight 1.")
-    if fit._calibrated_law is not None:
-        notes.append("The p-values and intervals are calibrated by simulation.")
-    elif fit.omega < 1 and fit.nobs <= _SMALL_SAMPLE and fit.sigma > 0:
-        notes.append("With so few rows, the p-values are too small and the intervals too narrow.")
+    notes += _calibration_notes(fit)
     return [" ".join(notes)] if notes else []
+
+
+def _calibration_notes(fit: Fit) -> list[str]:
+    if fit.sigma == 0:
+        return []
+    if (calibration := fit.calibration) is not None:
+        known = np.asarray(calibration.mc_error)
+        error = number(np.max(known, initial=0.0, where=~np.isnan(known)), 2)
+        notes = [
+            f"The p-values and intervals are calibrated by simulation ({calibration.draws:,} "
+            f"draws, seed {calibration.seed}); the p-values' Monte Carlo error is at most {error}."
+        ]
+        floor = f"They are resolved down to {number(calibration.min_pvalue, 2)}."
+        return notes + [floor] * (fit.omega < 1)
+    few = fit.nobs <= max(_SMALL_SAMPLE, _ROWS_PER_COEFFICIENT * fit._outcome["rank"])
+    possible = fit._position == fit._outcome["chosen"] and fit._settings["starts"] is None
+    if not few or fit._settings["min_omega"] == 1 or (fit.omega == 1 and not possible):
+        return []
+    text = "With so few rows, the p-values tend to be too small and the intervals too narrow"
+    return [text + (": calibrate() corrects them." if possible else ".")]
 
 
 def _printable(text: str) -> str:
