@@ -123,3 +123,25 @@ def test_rows_of_zeros_without_an_intercept(b):
     fit = nflp.fit(x, y, intercept=False)
     assert tuple(np.flatnonzero(fit.outliers)) == B_FIT.outliers
     assert_fixed_point(fit, x, y, intercept=False)
+
+
+@pytest.mark.parametrize("fill", [1e15, 1e20, -1e300])
+@pytest.mark.parametrize(("n", "size"), [(30, 1), (30, 6), (20_000, 1), (20_000, 3000)])
+@pytest.mark.parametrize("search", ["local", "wide"])
+def test_a_level_of_fill_values_leaves_the_rest_alone(fill, n, size, search):
+    x, g = np.cos(np.arange(n)), np.arange(n) < size
+    y = np.where(g, fill, 1 + 2 * x + noise(n))
+    with pytest.warns(nflp.FitWarning, match="coefficient of 'x2'.*almost no weight"):
+        fit = nflp.fit(np.c_[x, g], y, search=search)
+    rest = nflp.fit(x[~g], y[~g])
+    assert fit.status == nflp.Status.OK
+    assert np.array_equal(fit.outliers, g)
+    assert_allclose(fit.params[:2], rest.params, rtol=1e-6)
+    assert_allclose(fit.bse[:2], rest.bse, rtol=0.03)
+
+
+@pytest.mark.parametrize("degree", [3, 5])
+def test_a_polynomial_rarely_gives_up_an_end_of_clean_data(degree):
+    rng = np.random.default_rng(degree)
+    X = rng.uniform(size=(600, 60, 1)) ** np.arange(1, degree + 1)
+    assert np.mean(nflp.fit_batch(X, rng.normal(size=(600, 60))).omega < 0.9) < 0.025

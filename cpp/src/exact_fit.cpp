@@ -6,6 +6,7 @@
 namespace nflp::detail {
 
 bool ExactFit::confirm(const Vector& coef, Solution& out, Index least_rows) {
+  if (problem_.drowns(coef)) return false;
   const Sample all = problem_.all();
   const Design& design = problem_.design();
   const Index p = design.rank();

@@ -106,7 +106,8 @@ double Levels::best_shift(const Sample& sample, const double* r, double cutoff) 
   shifts_.resize(2 * count);
   const auto [low, high] = select_rank(shifts_.data(), &shifts_[count], count, (count - 1) / 2);
   const double median = count % 2 == 1 ? low : (low + high) / 2;
-  if (std::abs(median) <= cutoff) return 0;
+  // A longer move would cost the other rows their digits.
+  if (std::abs(median) <= cutoff || std::abs(median) > 1e11 * cutoff) return 0;
 
   // The median of very few rows may lie at the edge of the good ones. Their mean does not.
   double sum = 0;

@@ -108,8 +108,17 @@ void Multistart::run_wide_starts() {
 
 // The REWLS fit. False if every row of the sample lies on one plane.
 bool Multistart::find_center() {
-  const Sample& sample = sample_;
-  center_ = s_estimator_.search(sample, central_, SEffort::for_start(sample.rows.p), options_.seed);
+  Sample sample = sample_;
+  const SEffort effort = SEffort::for_start(sample.rows.p);
+  center_ = s_estimator_.search(sample, central_, effort, options_.seed);
+  if (problem_.drowns(center_.coef) && center_.sigma < 20 * problem_.noise_floor(center_.coef)) {
+    // Some coefficient has only fill values to go by. It stops short, and gives them up.
+    tamed_.resize(sample.rows.n);
+    std::transform(sample.rows.y, sample.rows.y + sample.rows.n, tamed_.begin(),
+                   [](double y) { return std::clamp(y, -1e4, 1e4); });
+    sample.rows.y = tamed_.data();
+    center_ = s_estimator_.search(sample, central_, effort, options_.seed);
+  }
   if (!s_estimator_.is_exact(center_)) {
     rewls_.refit(sample, center_);
     return true;

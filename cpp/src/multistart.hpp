@@ -81,7 +81,7 @@ class Multistart {
   Estimate center_, ordinary_, current_;
   Pool<Candidate> found_, preliminary_;
   Pool<Vector> collapsed_;
-  Vector sizes_;
+  Vector sizes_, tamed_;
 };
 
 }  // namespace nflp::detail

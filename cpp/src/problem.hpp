@@ -9,6 +9,9 @@
 
 namespace nflp::detail {
 
+// A working response beyond this is taken for a fill value where it matters.
+inline constexpr double kWildResponse = 1e9;
+
 // Some rows of a problem, in the design's basis.
 struct Sample {
   Rows rows{};
@@ -41,6 +44,12 @@ class Problem {
 
   // The scale of residuals that rounding alone can cause, in the data or in the arithmetic.
   [[nodiscard]] double noise_floor(const Vector& coef) const;
+
+  // Whether the coefficients reach for a wild response, such as a fill value, and are so large
+  // that their rounding drowns the other rows.
+  [[nodiscard]] bool drowns(const Vector& coef) const {
+    return norm(coef) > kWildResponse && noise_floor(coef) > 1e-4;
+  }
 
   void convert(const Start& start, Estimate& out) const;
 

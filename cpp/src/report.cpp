@@ -104,7 +104,12 @@ std::vector<bool> Reporter::weak_coefficients(const Solution& solution) {
       if (growth * leverages[i] >= kLeastLeverage) add_share(block.first + i, leverages[i], shares);
     }
   });
-  for (Index j = 0; j < p; ++j) weak[design.columns().kept[j]] = sums_[j] > 0.5;
+  for (Index j = 0; j < p; ++j) {
+    const Index line = (j * p) + j;
+    const bool unweighted =  // its standard error dwarfs that on all rows
+        safe_norm(&inverse_[line], p - j) > 1e20 * safe_norm(&design.inverse()[line], p - j);
+    weak[design.columns().kept[j]] = unweighted || sums_[j] > 0.5;
+  }
   return weak;
 }
 

@@ -85,6 +85,7 @@ double WeightedLeastSquares::solve_by_qr(const Sample& sample, const double* t, 
   std::sort(order_.begin(), order_.end());
   for (auto entry = order_.begin(); entry != order_.end() && !qr_.full_rank(); ++entry) {
     load(entry->second);
+    if (entry->first > kWildResponse) row_[p] = 0;  // to fit it would drown the other rows
     add(1e-30 / std::max(1.0, largest_size(row_.data(), p + 1)));
   }
   qr_.solve(coef, upper);

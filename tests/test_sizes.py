@@ -1,0 +1,83 @@
+"""The solver switches its methods with the size of a problem. No switch changes the answer."""
+
+import nflp
+import numpy as np
+import problems
+import pytest
+import reference
+from known import assert_fixed_point, design, estimate_of
+from numpy.testing import assert_allclose
+
+# The last n before each switch: the S search's two screens, blocks, bolder extrapolation, screening
+# in the iteration, a subsample for the starts, plain sums, and several segments.
+ROWS = [64, 256, 512, 999, 1024, 2047, 4000, 16_384, 18_432]
+
+
+def shifted(n, k, share=0.1):
+    rng = np.random.default_rng([n, k])
+    X = rng.normal(size=(n, k))
+    return X, X.sum(axis=1) + rng.normal(size=n) + 8 * (rng.random(n) < share)
+
+
+def assert_equals_reference(X, y):
+    fit, A = nflp.fit(X, y), design(X, len(y))
+    wanted = reference.run(A, y, (np.r_[0, np.ones(X.shape[1])], 1, 0.8))
+    assert reference.distance(A, y, estimate_of(fit), wanted) < 1e-7
+    assert np.array_equal(fit.params, nflp.fit(X, y).params)
+
+
+@pytest.mark.parametrize("n", [last + step for last in ROWS for step in (0, 1)])
+@pytest.mark.parametrize("k", [1, 4])
+def test_rows_around_each_switch(n, k):
+    assert_equals_reference(*shifted(n, k))
+
+
+@pytest.mark.parametrize("p", [*range(1, 19), 20, 21, 32, 33, 60, 61])
+def test_every_width_of_the_kernels(p):
+    assert_equals_reference(*shifted(40 * p + 61, p - 1))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_large_fit_is_a_fixed_point_on_all_rows(seed):
+    problem = problems.generate(seed, n=30_000 + seed)
+    for solution in problem.fit().solutions:
+        assert_fixed_point(solution, *problem[:4])
+
+
+@pytest.mark.parametrize("search", ["local", "wide"])
+def test_threads_do_not_change_a_large_fit(search):
+    X, y = shifted(150_000, 5, share=0.3)
+    one, *others = (nflp.fit(X, y, n_threads=n, search=search) for n in (1, 2, 5))
+    assert_fixed_point(one, X, y)
+    for other in others:
+        assert np.array_equal([*one.params, one.sigma], [*other.params, other.sigma])
+
+
+@pytest.mark.parametrize("count", [1, 5])
+def test_outliers_that_a_subsample_misses(count):
+    X, y = shifted(100_000, 2, share=0)
+    y[1234 : 1234 + count] = 1e9
+    fit = nflp.fit(X, y)
+    assert fit.outliers[1234 : 1234 + count].all()
+    assert_allclose(fit.params, [0, 1, 1], atol=0.02)
+
+
+@pytest.mark.parametrize(("n", "p"), [(1000, 10), (20_000, 10), (1000, 20)])
+def test_bad_leverage_that_no_column_shows(n, p):
+    X, y = shifted(n, p - 1, share=0)
+    bad = np.arange(n) < n / 5
+    X[bad, :2] += 7, -7
+    y[bad] += 50
+    fit = nflp.fit(X + 10 * X.sum(axis=1, keepdims=True), y)
+    assert fit.outliers[bad].all()
+    assert fit.sigma == pytest.approx(0.95, abs=0.08)
+
+
+def test_more_rows_than_the_index_type_holds_are_refused():
+    with pytest.raises(ValueError, match="rows is 2147483648.*at most"):
+        nflp.fit(None, np.broadcast_to(1.0, 2**31))
+
+
+def test_a_problem_beyond_memory_is_refused():
+    with pytest.raises(MemoryError, match="needs about.*available"):
+        nflp.fit(np.broadcast_to(1.0, (10**9, 1000)), np.broadcast_to(1.0, 10**9))
