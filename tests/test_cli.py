@@ -165,6 +165,7 @@ def test_progress_bar_shows_only_on_a_terminal(grouped, monkeypatch, is_terminal
         (["my x", "my y"], "I(my y + 0) ~ I(my x * 1)"),
         (["my x", "y"], "y ~ 'my x'"),
         (["x", "y"], "np.abs(y) ~ np.abs(x)"),
+        (["2019", "2020"], "2020 ~ 2019"),
         (["log", "C"], "C ~ log(exp(log))"),
     ],
 )
@@ -181,6 +182,11 @@ def test_a_column_taken_out_of_the_dot_is_not_read(tmp_path):
 def test_a_dot_for_too_many_columns_is_refused(tmp_path):
     rows = [["y", *(f"x{j}" for j in range(2001))], [1] * 2002]
     assert "the limit is 2,000" in refused(saved(tmp_path, rows), "y ~ .")
+
+
+def test_a_minus_may_take_out_a_term_or_subtract_in_code(path):
+    assert_is_b(fitted(path, "I(y - 0 * x) ~ x + I(x**2) - I(x**2)"))
+    assert list(fitted(path, "y ~ x - 1")["params"]) == ["x"]
 
 
 def test_numbers_as_categories(tmp_path):
@@ -219,6 +225,13 @@ def test_cells_cannot_steer_the_terminal(tmp_path):
         (["y ~ nane"], "no column 'nane' (did you mean 'name'?)"),
         (["y"], 'the form "y ~ x"'),
         (["y ~ x +* (x"], "cannot read the formula"),
+        (["y ~"], 'the form "y ~ x"'),
+        (["y", "~", "x"], "with the double quotes"),
+        (["y - x ~ 1"], "write I(a - b)"),
+        (["y - 1 ~ x"], "write I(a - b)"),
+        (["y ~ x - name"], "write I(a - b)"),
+        (["log(2020) ~ x"], "no column is left of the ~"),
+        (["ln(y) ~ x"], "the natural logarithm is log()"),
         (["y ~ lgo(x)"], "lgo(), which is not defined"),
         (["name ~ x"], "line 2, column 'name': 'p01' is not a number"),
         (["y ~ log(x - 1)"], "is -inf, first in line 2"),

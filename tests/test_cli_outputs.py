@@ -175,3 +175,17 @@ def test_report_of_groups(tmp_path, monkeypatch, n_groups, n_pictures):
     assert f"g: {keys[0]}" in page.pictures[2]
     assert f"|19|{keys[0]}|51.596|" in page.text
     assert "Warning: 1 of" in page.text
+
+
+def test_an_amount_that_spells_a_cell_reference_is_escaped(tmp_path):
+    path = saved(tmp_path, with_column(rows_b(), "due", ["-EUR5", "-R$5", "-1e5"] * 10))
+    fitted(path, "y ~ x", "--output", tmp_path / "out.csv")
+    assert pd.read_csv(tmp_path / "out.csv")["due"].tolist()[:3] == ["'-EUR5", "'-R$5", "-1e5"]
+
+
+def test_typed_output_keeps_ids_and_times_and_tells_columns_apart(tmp_path):
+    rows = with_column(rows_b(), "id", [f"1.{i}" for i in range(1, 31)])
+    rows = with_column(with_column(rows, "z", ["1:02:03"] * 30), "z", ["01 Feb 2024"] * 30)
+    fitted(saved(tmp_path, rows), "y ~ x", "--id=id", "--output", tmp_path / "out.parquet")
+    row = pd.read_parquet(tmp_path / "out.parquet").iloc[9]
+    assert row[["id", "z", "z_2"]].tolist() == ["1.10", "1:02:03", pd.Timestamp(2024, 2, 1)]

@@ -47,6 +47,11 @@ FORMS = {
     "stray spaces": (CLEAN.replace(",", " \xa0, ").replace("\n", " \n "), ""),
     "capitals": (CLEAN.upper(), ""),
     "totals": (CLEAN + "Total,984,\n\nSource: our own survey\n", "lines 32, 34 ('Total')"),
+    "statistics": (CLEAN + "Mean (all),9,\nSD,2,\nMax,70,\n", "lines 32, 33, 34 ('Mean (all)')"),
+    "cp1252 that is UTF-8 in one place": (
+        (CLEAN + "NA,NA,CAFÉ’s\n").encode("cp1252"),
+        "cp1252 (--encoding",
+    ),
     "missing values": (CLEAN + "1,,\n2,NA,\nN/A,3,\n4, #N/A ,\n", "dropped 4 rows for missing"),
 }
 
@@ -128,6 +133,10 @@ def test_a_flag_takes_the_place_of_a_guess(tmp_path, content, formula, flags):
         (["1'234.50", "12"], [1234.5, 12]),
         (["12,34,567", "5"], [1234567, 5]),
         (["$1,200.00", "-$3.50", "($2.00)"], [1200, -3.5, -2]),
+        ([" $1,200.00 ", " $-   ", " $(3.00)"], [1200, 0, -3]),
+        (["R$ 1,50", "-R$ 2,50"], [1.5, -2.5]),
+        (["1'200.50 CHF", "CHF 3"], [1200.5, 3]),
+        (["1:02:03", "00:00:07,5", "100:00:00"], [3723, 7.5, 360000]),
         (["12,5 %", "7%"], [0.125, 0.07]),
         (["−2", "+3", "1,5E-03"], [-2, 3, 0.0015]),
         (["１２．５", "3"], [12.5, 3]),
@@ -148,6 +157,90 @@ def test_spellings_of_numbers(cells, values):
 )
 def test_spellings_of_dates(cell):
     assert column([cell, cell]) == [pd.Timestamp(2024, 1, 31)] * 2
+
+
+@either_reader
+@pytest.mark.parametrize("cells", [["Jan-24", "Oct-24"], ["01.2024", "10.2024"]])
+def test_spellings_of_months(cells):
+    assert column(cells) == [pd.Timestamp(2024, 1, 1), pd.Timestamp(2024, 10, 1)]
+
+
+def test_what_only_looks_like_months():
+    assert column(["10.2024", "11.1999"]) == [10.2024, 11.1999]
+    with pytest.raises(InputError, match=r"'Jan-01' is ambiguous.*--date-order"):
+        column(["Jan-01", "Jan-02"])
+    assert column(["Jan-01", "Jan-02"], date_order="mdy")[1] == pd.Timestamp(2002, 1, 1)
+
+
+def test_years_of_two_digits_stay_in_order():
+    days = column(["13 Jan 61", "13 Jan 72", "13 Jan 24"])
+    assert [day.year for day in days] == [1961, 1972, 2024]
+    with pytest.raises(InputError, match=r"line 3.*'13 Jan 48' has a year of uncertain century"):
+        column(["13 Jan 52", "13 Jan 48"])
+
+
+@either_reader
+def test_each_unexpected_decimal_mark_is_noted():
+    assert read("y;x\n0.5;1,25\n")[1].splitlines()[1:] == [
+        "took the point as the decimal mark (--decimal overrides)",
+        "column 'x': took the comma as the decimal mark (--decimal overrides)",
+    ]
+
+
+@either_reader
+@pytest.mark.parametrize("form", ["text", "fixed decimals", "sheet", "parquet"])
+def test_a_number_as_the_mark_for_missing(tmp_path, form):
+    rows = with_column([*rows_b(), [5, -999.0]], "g", [1] * 31)
+    rows.append([6, 15.0, -999])
+    content = {
+        "text": as_csv(rows).replace("-999.0", "-999"),
+        "fixed decimals": as_csv(rows).replace("-999.0", "-999.00"),
+        "sheet": workbook(Data=rows),
+        "parquet": parquet(pa.Table.from_pandas(pd.DataFrame(rows[1:], columns=rows[0]))),
+    }[form]
+    (group,) = fitted(saved(tmp_path, content), "y ~ x", "--na=-999", "--by=g")["groups"]
+    assert_is_b(group)
+
+
+@either_reader
+@pytest.mark.parametrize("label", ["Total", "North Total", "Subtotal 2024", "Zwischensumme"])
+def test_a_total_among_the_rows_is_pointed_out(tmp_path, label):
+    rows = with_column(rows_b(), "place", ["Average", *["North"] * 29])
+    rows.insert(11, [55, 140, label])
+    path = saved(tmp_path, rows)
+    (warning,) = fitted(path)["warnings"]
+    assert f"line 12 ({label!r}); leave out any totals with --skip-lines 12" in warning
+    found = fitted(path, "y ~ x", "--skip-lines=12")
+    assert_is_b(found)
+    assert found["warnings"] == []
+
+
+def test_a_last_row_that_is_the_sum_is_pointed_out(tmp_path):
+    path = saved(tmp_path, [*rows_b(), np.sum(rows_b()[1:], axis=0).tolist()])
+    assert "line 32 is the sum of the 30 rows" in fitted(path)["warnings"][0]
+
+
+def test_a_person_named_max_is_no_footer():
+    frame, _ = read("who,x,y\nAda,1,2\nMax,2,3\nTotal,3,5\n")
+    assert frame["x"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("usual", "odd"),
+    [("North", "NORTH"), ("North", "North."), ("N", "Ｎ"), ("a b", "a  b"), ("1", "1.0")],
+)
+def test_two_spellings_of_a_level_are_pointed_out(tmp_path, usual, odd):
+    path = saved(tmp_path, with_column(rows_b(), "g", [usual] * 7 + [odd] + [usual] * 22))
+    for words in (["y ~ x + g", "--factor=g"], ["y ~ x", "--by=g"]):
+        found = fitted(path, *words)
+        assert f"{odd!r} (line 9) and {usual!r} count as two" in found["warnings"][0]
+        assert f"warning: {found['warnings'][0]}" in found["stderr"]
+
+
+def test_na_among_codes_is_pointed_out(tmp_path):
+    path = saved(tmp_path, with_column(rows_b(), "g", ["EU", "NA", "SA"] * 10))
+    assert "--no-default-na" in fitted(path, "y ~ x + g")["warnings"][0]
+    assert fitted(path, "y ~ x + g", "--no-default-na")["nobs"] == 30
 
 
 @either_reader
@@ -210,6 +303,12 @@ def test_spaces_are_no_delimiter_beside_commas():
     assert frame.to_dict("list") == {"net sales": [1000], "x": [2]}
 
 
+def test_garbled_names_ask_for_the_encoding(tmp_path):
+    path = saved(tmp_path, CLEAN.replace("x", "Größe").encode("mac_roman"))
+    assert "pass --encoding" in refused(path, "y ~ Größe")
+    assert_is_b(fitted(path, "y ~ Größe", "--encoding=mac_roman"))
+
+
 def test_na_can_be_a_level():
     assert column(["EU", "NA"], default_na=False) == ["EU", "NA"]
     assert pd.isna(column(["EU", "NA"])[1])
@@ -236,6 +335,12 @@ def test_na_can_be_a_level():
         ("x,y\n13/01/2024,1\n14/01/2024,1\n01/15/2024,2\n", "line 4, column 'x'"),
         ("x,y,é\n1,2,a\n".encode() + b"3,4,\xe9\n", "line 3 is not UTF-8 text"),
         ("x,y\n1,2\n1" + " " * 200_000 + "$a,3\n", "line 3, column 'x'"),
+        ('x,y,z\n1,2,a\n3,4,"\n5,6,"\n', "lines 3 to 4 look like rows, but quotes join them"),
+        ("x,y\n1,2\n3,4\nx,y\n5,6\n", "line 4, column 'y': 'y' repeats the header"),
+        ("x,y\n1:00:00,2\nlate,4\n", "line 3, column 'x': 'late' is not a time"),
+        ('"x,y"\n"1,2"\n', "each line is a single cell"),
+        ("<html><table><tr><td>x", "the file is HTML"),
+        ('[{"x": 1, "y": 2}]', "the file is JSON"),
         (gzip.compress(b"x,y\n1,2\n", mtime=0), "gzip"),
         (bytes(range(256)) * 4, "not CSV or TSV text"),
         (b"PK\x03\x04 and no more", "not a workbook that can be read"),

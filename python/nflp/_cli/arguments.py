@@ -29,7 +29,10 @@ formulas:
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        say(f"error: {message}\nSee {self.prog} --help")
+        advice = f"See {self.prog} --help"
+        if "COMMAND" in message or (message.startswith("unrecognized") and "~" in message):
+            advice = 'Write it as in: nflp fit data.csv "y ~ x", with the double quotes'
+        say(f"error: {message}\n{advice}")
         raise SystemExit(_BAD_USAGE)
 
 
@@ -65,6 +68,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     if arguments.command:
         for name in ("formula", "by", "id", "weights", "factor", "sheet", "na"):
             setattr(arguments, name, _as_typed(getattr(arguments, name)))
+        if "~" in arguments.file[1:] and "~" not in arguments.formula and " " in arguments.file:
+            fit.error("give the file first, then the formula")
     if not (arguments.command or arguments.version or arguments.cmake_dir):
         parser.error('give a command, as in: nflp fit data.csv "y ~ x"')
     return arguments

@@ -194,7 +194,7 @@ def read_in_bulk(
         j
         for j, column in enumerate(sample)
         if j not in labels
-        # pandas would match a mark such as -99 by its value, and so -99.0 too.
+        # A mark such as -99 is matched by its value, which Arrow does not do.
         and not any(map(numbers.is_number, request.na))
         and numbers.are_plain((str(cell) for cell in column if cell not in missing), mark or ".")
     ]

@@ -24,10 +24,12 @@ class _Column:
     """The distinct values of a column, in the order of the file, without the missing ones."""
 
     def __init__(self, table: Table, j: int, name: str, missing: frozenset[str]) -> None:
-        self.table, self.name = table, name
+        self.table, self.name, self.header = table, name, table.header[j]
         codes, cells = pd.factorize(table.column(j))
         seen: dict[Cell, int] = {}
         tidied = (tidy(cell) if isinstance(cell, str) else cell for cell in cells)
+        if table.delimiter is None:  # a mark such as -999 may be stored as a number
+            tidied = (c if isinstance(c, str) or as_text(c) not in missing else "" for c in tidied)
         merged = [-1 if c in missing else seen.setdefault(c, len(seen)) for c in tidied]
         self.codes = np.array([*merged, -1])[codes]
         self.values = list(seen)
@@ -48,6 +50,12 @@ class _Column:
 
     def stray(self, i: int, kind: str) -> InputError:
         """Return the error for a value that is unlike the rest."""
+        if self.values[i] == self.header:
+            return self.error(
+                i,
+                f"repeats the header.\nPass --last-line {self.line(i) - 1} if another table starts "
+                f"there, or --skip-lines {self.line(i)} if the same one goes on",
+            )
         return self.error(
             i,
             f"is not {kind}.\nMend it, or pass --na if it marks a missing value, --skip-lines "
@@ -60,6 +68,7 @@ class Converter:
 
     def __init__(self, table: Table, request: Request, notes: list[str]) -> None:
         self._table, self._request, self._notes = table, request, notes
+        self._noted_marks: set[str] = set()
 
     def labels(self, j: int, name: str) -> Any:
         """Return a column as categories of text, in numerical order if they are all numbers."""
@@ -68,17 +77,19 @@ class Converter:
 
     def values(self, j: int, name: str, *, may_be_text: bool, is_factor: bool = False) -> Any:
         """Return a column as what it holds. `is_factor` lets it mix numbers and words."""
-        if j in self._table.typed:
+        first = [cell for cell in self._table.sample[j] if cell not in self._request.missing_marks]
+        are_months = dates.are_dotted_months(first)
+        if j in self._table.typed and not are_months:
             values, kept = self._table.typed[j], self._table.kept
             values = values if len(kept) == len(values) else values[kept]
             if values.dtype.kind != "f" or not np.isinf(values).any():
-                if self._table.delimiter and any("," in str(c) for c in self._table.sample[j]):
-                    self._note_comma()
+                for mark in ".," if self._table.delimiter else "":
+                    self._note_mark(mark, first, name)
                 return self._unless_dates(values, name)
         column = _Column(self._table, j, name, self._request.missing_marks)
         if may_be_text:
             _refuse_many_levels(column)
-        are_numbers = [numbers.is_number(value) for value in column.values]
+        are_numbers = [not are_months and numbers.is_number(value) for value in column.values]
         if all(are_numbers):
             return self._unless_dates(self._numbers(column), name)
         if is_factor:
@@ -89,8 +100,21 @@ class Converter:
             return self._dates(column, list(filter(None, parts)))
         if column.share(are_dates) >= 0.5:
             raise column.stray(are_dates.index(False), "a date")
-        if column.share(are_numbers) >= 0.5 or not may_be_text:
+        if column.share(are_numbers) >= 0.5:
             raise column.stray(are_numbers.index(False), "a number")
+        seconds = [numbers.to_seconds(value) for value in column.values]
+        are_clocks = [value is not None for value in seconds]
+        if all(are_clocks):
+            self._note_reading(column, 0, f"{seconds[0]:g} seconds", "")
+            return np.array([*seconds, np.nan])[column.codes]
+        if column.share(are_clocks) >= 0.5:
+            raise column.stray(are_clocks.index(False), "a time such as 1:02:03")
+        if not may_be_text:
+            raise column.error(
+                are_numbers.index(False),
+                "is not a number.\nMost of the column is text, but the response and the weights "
+                "must be plain numbers",
+            )
         _refuse_dressed_numbers(column)
         categories = _categories(column)
         levels = list(categories.categories)
@@ -102,6 +126,8 @@ class Converter:
 
     def values_if_any(self, j: int) -> Any:
         """Return a column's numbers or dates, or None unless it plainly holds such."""
+        if any(numbers.to_seconds(cell) is not None for cell in self._table.sample[j]):
+            return None  # as seconds, the times would no longer look like the input's
         try:
             values = self.values(j, "", may_be_text=False)
         except InputError:
@@ -119,10 +145,12 @@ class Converter:
         mark = self._decimal_mark(column, written, texts)
         values = np.array([np.nan if isinstance(v, str) else v for v in [*column.values, ""]])
         values[written] = [numbers.to_float(text, mark, unit) for text in texts]
+        for text in map(tidy, self._request.na):  # so that -999 marks -999.00 too
+            if numbers.fits(text, mark):
+                values[values == numbers.to_float(text, mark)] = np.nan
         if np.isinf(values).any():
             raise column.stray(int(np.isinf(values).argmax()), "a finite number")
-        if mark == "," and any(mark in text for text in texts):
-            self._note_comma()
+        self._note_mark(mark, texts, column.name)
         for i, text in zip(written, texts, strict=True):
             if unit or not numbers.are_plain([text.replace(mark, f"0{mark}")], mark):
                 hint = "" if self._request.decimal or unit else " (--decimal overrides)"
@@ -171,14 +199,28 @@ class Converter:
         order = self._request.date_order
         if order is None and first is not None:
             order = self._date_order(column, parts, first)
+        terse = next((i for i, part in enumerate(parts) if "terse" in part), None)
+        if terse is not None and self._request.date_order is None and dates.may_lack_year(parts):
+            raise column.error(
+                terse,
+                "is ambiguous: pass --date-order mdy if it is a month and a year; "
+                "if it is a month and a day, add the year",
+            )
         times = dates.to_times(parts, order or "ymd")
         if np.isnat(times).any():
             i = int(np.isnat(times).argmax())
             how = f" when read {dates.ORDERS[order]} (--date-order)" if order else ""
             raise column.error(i, f"is not a date{how}")
+        if (late := dates.first_across_centuries(parts, times)) is not None:
+            raise column.error(
+                late, "has a year of uncertain century: write the years in four digits"
+            )
         if first is not None and self._request.date_order is None:
             day = np.datetime_as_string(times[first], "D")
             self._note_reading(column, first, str(day), " (--date-order overrides)")
+        elif terse is not None or numbers.is_number(column.values[0]):
+            month = np.datetime_as_string(times[terse or 0], "M")
+            self._note_reading(column, terse or 0, f"the month {month}", "")
         return np.append(times, np.array("NaT", times.dtype))[column.codes]
 
     def _date_order(self, column: _Column, parts: list[dates.Parts], first: int) -> str:
@@ -210,10 +252,13 @@ class Converter:
         )
         return values
 
-    def _note_comma(self) -> None:
-        note = "took the comma as the decimal mark (--decimal overrides)"
-        if self._request.decimal is None and note not in self._notes:
-            self._notes.append(note)
+    def _note_mark(self, mark: str, cells: Sequence[Cell], name: str) -> None:
+        """Note a decimal comma, or a point where semicolons would lead one to expect a comma."""
+        note = f"took the {name_of(mark)} as the decimal mark (--decimal overrides)"
+        is_notable = self._request.decimal is None and (mark == "," or self._table.delimiter == ";")
+        if is_notable and mark not in self._noted_marks and any(mark in str(c) for c in cells):
+            self._notes.append(f"column {quoted(name)}: {note}" if self._noted_marks else note)
+            self._noted_marks.add(mark)
 
     def _note_reading(self, column: _Column, i: int, reading: str, hint: str) -> None:
         value = quoted(column.values[i])
@@ -236,6 +281,7 @@ def _refuse_many_levels(column: _Column) -> None:
     if len(first) <= MAX_LEVELS:
         return
     words = [v for v in first if not (numbers.is_number(v) or dates.split_date(v))]
+    words = [v for v in words if numbers.to_seconds(v) is None]
     if len(words) > MAX_LEVELS:
         _refuse_dressed_numbers(column)
         raise InputError(

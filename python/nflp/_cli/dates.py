@@ -28,6 +28,7 @@ _TIME = (
     r"(?:(?:T|,? )(?P<hour>\d\d?):(?P<minute>\d\d)(?P<second>:\d\d(?:[.,]\d+)?)?"
     r"\s?(?P<half>[ap]m)? ?(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?)?"
 )
+_DOTTED_MONTH = re.compile(r"(?P<m>0[1-9]|1[0-2])\.(?P<y>(?:19|20)\d\d)")
 _SPELLINGS = [
     re.compile(_WEEKDAY + date + _TIME, re.IGNORECASE)
     for date in (
@@ -37,11 +38,13 @@ _SPELLINGS = [
         rf"{_MONTH}[-/ ]{_DAY},?[-/ ]{_YEAR}",
         rf"(?P<y>\d{{4}})[-/ ]{_MONTH}[-/ ]{_DAY}",
         rf"{_MONTH}[-/ ](?P<y>\d{{4}})",
+        rf"{_MONTH}(?P<terse>-)(?P<y>\d\d)",
+        _DOTTED_MONTH.pattern,
         r"(?P<y>\d{4})[-/](?P<m>0[1-9]|1[0-2])",
         r"(?P<m>0?[1-9]|1[0-2])/(?P<y>\d{4})",
     )
 ]
-_CENTURY_TURN = 69  # as in POSIX: 68 is 2068, and 69 is 1969
+_CENTURY_TURN = 50  # 49 is 2049, and 50 is 1950
 _FIRST_DAY, _LAST_DAY = 19000101, 21001231
 Parts = dict[str, Any]
 
@@ -60,6 +63,19 @@ def needs_order(parts: Parts) -> bool:
     return "first" in parts
 
 
+def are_dotted_months(cells: Sequence[Cell]) -> bool:
+    """Return whether cells such as 01.2024 are months. Only a leading zero sets them apart."""
+    are_alike = all(isinstance(cell, str) and _DOTTED_MONTH.fullmatch(cell) for cell in cells)
+    return are_alike and any(str(cell).startswith("0") for cell in cells)
+
+
+def may_lack_year(dates: Iterable[Parts]) -> bool:
+    """Return whether dates such as Jan-24 may be days of one year, and not months."""
+    terse = [parts for parts in dates if "terse" in parts]
+    years = {int(parts["y"]) for parts in terse}
+    return years <= set(range(1, 32)) and len(years) > len({parts["m"] for parts in terse})
+
+
 def possible_orders(dates: Iterable[Parts]) -> list[str]:
     """Return those of day first and month first under which no month is above 12."""
     open_dates = list(filter(needs_order, dates))
@@ -73,6 +89,15 @@ def may_be_year_first(dates: Sequence[Parts], order: str) -> bool:
         return False
     times, others = to_times(dates, order), to_times(dates, "ymd")
     return bool(others.max() - others.min() < times.max() - times.min())  # False with any NaT
+
+
+def first_across_centuries(dates: Sequence[Parts], times: Any) -> int | None:
+    """Return the first date read as in the 2040s, if the column also has some of the 1950s."""
+    is_short = np.array([len(parts["y"]) == 2 for parts in dates])
+    years = times.astype("M8[Y]").astype(int) + 1970
+    late = is_short & (years >= 2000 + _CENTURY_TURN - 10)
+    early = is_short & (years < 1900 + _CENTURY_TURN + 10)
+    return int(late.argmax()) if late.any() and early.any() else None
 
 
 def from_digits(values: Any) -> Any:

@@ -20,6 +20,12 @@ _OTHER_FORMATS = {
     b"\xfd7zXZ": "compressed with xz: unpack it first",
     b"%PDF": "a PDF document, not a table",
 }
+# Some programs export these under a name that ends in .xls or .csv.
+_MARKUP = {
+    re.compile(rb"\s*<(!doctype|html|table|\?xml)\b", re.IGNORECASE): "HTML or XML",
+    re.compile(rb'\s*(\[\s*)?\{\s*"'): "JSON",
+}
+_BROKEN_PER_SOUND = 20
 _HEAD = 4096
 _BINARY = re.compile(rb"[\x01-\x08\x0e-\x19]")
 
@@ -34,6 +40,9 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> tuple[bytes, 
     is_plain = is_utf8 and not data.startswith(codecs.BOM_UTF8)
     if not (is_utf8 and data.isascii()):
         data = _decoded(data, name).lstrip("\ufeff").encode()
+    for pattern, kind in _MARKUP.items():
+        if pattern.match(data[:_HEAD]):
+            raise InputError(f"the file is {kind}: save it as CSV or xlsx first")
     if encoding is None and not is_utf8:
         notes.append(f"read the text as {name} (--encoding overrides)")
     if b"\r" in data:
@@ -53,10 +62,13 @@ def _guess(data: bytes) -> str:
         return "UTF-16LE" if odd > even else "UTF-16BE"
     if len(_BINARY.findall(head)) > len(head) / 50:
         raise InputError("the file is not CSV or TSV text, a workbook or Parquet")
-    # A file with some sound UTF-8 is damaged UTF-8: cp1252 would garble its other accents.
-    if data.isascii() or not data.decode(errors="ignore").isascii():
+    if data.isascii():
         return "UTF-8"
-    return "cp1252"
+    # A file with some sound UTF-8 is damaged UTF-8: cp1252 would garble its other accents.
+    # But a few pairs of cp1252, such as a capital accent and a curly quote, are sound by chance.
+    text = data.decode(errors="ignore")
+    sound, broken = len(text) - len(text.encode("ascii", "ignore")), len(data) - len(text.encode())
+    return "cp1252" if broken > _BROKEN_PER_SOUND * sound else "UTF-8"
 
 
 def _decoded(data: bytes, name: str) -> str:
@@ -67,5 +79,5 @@ def _decoded(data: bytes, name: str) -> str:
         line = len(re.findall(r"\r\n?|\n", before)) + 1
         raise InputError(
             f"line {line} is not {name} text (byte 0x{data[error.start]:02x}): "
-            "name the file's encoding with --encoding, or save it as UTF-8"
+            "name the file's encoding as in --encoding cp1252, or save it as UTF-8"
         ) from None

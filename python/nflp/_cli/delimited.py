@@ -16,6 +16,7 @@ from .bulk import read_in_bulk
 from .decoding import decode
 from .layout import Header, Record
 from .messages import DELIMITERS, InputError, counted, listed, name_of
+from .numbers import is_number
 from .table import SAMPLE_ROWS, Request, RowGrid, Table, is_empty
 
 ONE_COLUMN = "\x1f"  # the delimiter of a file that has none
@@ -110,7 +111,10 @@ def _body(data: bytes, delimiter: str, header: Header, request: Request) -> list
 
 
 def _check_quotes(data: bytes, delimiter: str, records: list[Record], request: Request) -> None:
-    """Refuse a quote that is never closed: it would swallow the lines after it."""
+    """Refuse a quote that is never closed: it would swallow the lines after it.
+
+    So would a lone quote that the next one closes.
+    """
     lines = data.removesuffix(b"\n").split(b"\n")
     starts = [*(line for line, _ in records), len(lines) + 1]
     for start, stop in itertools.pairwise(starts):
@@ -120,6 +124,17 @@ def _check_quotes(data: bytes, delimiter: str, records: list[Record], request: R
                 next(csv.reader([text], delimiter=delimiter, skipinitialspace=True, strict=True))
             except csv.Error:
                 raise InputError(f"line {start} opens a quote that is not closed") from None
+            shapes = {_shape(line.decode(), delimiter) for line in lines[start - 1 : stop - 1]}
+            if len(shapes) == 1 and len(shape := shapes.pop()) > 1 and any(shape):
+                raise InputError(
+                    f"lines {start} to {stop - 1} look like rows, but quotes join them into one: "
+                    "remove the lone quotes, such as ditto marks"
+                )
+
+
+def _shape(line: str, delimiter: str) -> tuple[bool, ...]:
+    """Return which cells of a line would be numbers if quotes meant nothing."""
+    return tuple(map(is_number, line.split(delimiter)))
 
 
 def _check_widths(

@@ -72,7 +72,7 @@ def _group_drawings(result: Result) -> Iterator[Callable[[Any], None]]:
 
 def _draw_coefficient(result: Result, j: int, ax: Any) -> None:
     estimates, name = _drawable(result.values("params")[:, j]), _short(result.fit.names[j])
-    ax.set_title(f"Coefficient of {name}, by group", parse_math=False)
+    ax.set_title(f"Coefficient: {name}", parse_math=False)
     if len(estimates) > _MOST_INTERVALS:
         known = estimates[~np.isnan(estimates)]
         is_constant = not len(known) or np.ptp(known) <= 1e-12 * np.abs(known).max()
@@ -83,6 +83,7 @@ def _draw_coefficient(result: Result, j: int, ax: Any) -> None:
     ax.hlines(places, *_drawable(confidence_limits(result)[:, :, j]), color=_BLUE)
     ax.plot(estimates, places, "o", color=_BLUE, markersize=4)
     ax.set_yticks(places, [_short(", ".join(key)) for key in result.keys], parse_math=False, size=8)
+    ax.locator_params("x", nbins=4)  # long labels leave little width
     ax.set_ylim(len(places) - 0.5, -0.5)
     ax.set_xlabel(f"estimate and {100 * (1 - result.alpha):g}% interval")
 
@@ -108,7 +109,7 @@ def _draw_group(result: Result, i: int, ax: Any) -> None:
     title = f"{_short(', '.join(data.request.by))}: {_short(', '.join(result.keys[i]))}"
     ax.set_title(title, parse_math=False)
     ax.set_xlabel(_short(label), parse_math=False)
-    ax.set_ylabel(_short(data.request.formula.partition("~")[0].strip()), parse_math=False)
+    ax.set_ylabel(_short(data.request.formula.partition("~")[0].replace("`", "")), parse_math=False)
 
 
 def _thinned(rows: Any) -> Any:

@@ -88,11 +88,13 @@ def fit_data(data: Data, arguments: argparse.Namespace, notes: list[str]) -> Res
         except (ValueError, TypeError) as error:
             raise InputError(reworded(str(error), data.table)) from error
     messages = (reworded(str(warning.message), data.table) for warning in caught)
-    result = Result(data, fit, arguments.alpha, arguments.calibrate, list(dict.fromkeys(messages)))
+    cautions = [*data.doubts, *dict.fromkeys(messages)]
+    result = Result(data, fit, arguments.alpha, arguments.calibrate, cautions)
     if data.request.by and np.isnan(result.values("sigma")).all():
         raise InputError(
             f"none of the {counted(len(result.keys), 'group')} of --by can be fitted: each needs "
             f"more complete rows than the {counted(len(fit.names), 'coefficient')}, all finite"
+            + _gaps_in_keys(data)
         )
     _note_dropped(result, notes)
     return result
@@ -103,6 +105,11 @@ def _fit(data: Data, options: dict[str, Any]) -> Any:
         return nflp.lm(data.formula, data.frame, **options)
     options = {"by": list(data.request.by), "progress": sys.stderr.isatty(), **options}
     return nflp.lm_groups(data.formula, data.frame, per_row=True, **options)
+
+
+def _gaps_in_keys(data: Data) -> str:
+    count = int(data.frame[list(data.request.by)].isna().any(axis=1).sum())
+    return f".\nThe group is missing in {counted(count, 'row')}: fill it in on each" * (count > 0)
 
 
 def _refuse_missing(data: Data) -> None:

@@ -15,10 +15,19 @@ from .table import Request, Row, Table, as_text, is_empty
 
 HEADER_SEARCH = 200  # rows that are not empty
 _FOOTER_SEARCH = 20
-_SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|totale|totaal|sum|summe|somme|gesamt|average|mean|median)\s*:?",
+_TOTAL = (
+    r"(grand |sub[- ]?|sous-)?(totals?|totale|totaal)|total g[eé]n[eé]ral|sum|somme"
+    r"|(zwischen|gesamt)?summe|(ins)?gesamt|gesamtergebnis"
+)
+_ASIDE = r"\s*(\(.*\)\s*)?:?"
+_SUMMARY = re.compile(f"({_TOTAL}|average|mean|median|mittelwert|moyenne){_ASIDE}", re.IGNORECASE)
+# One of these alone may be a person or a state.
+_STATISTIC = re.compile(
+    r"(n|count|avg|(min|max)(imum)?|range|var(iance)?|s\.?d|sem?|cv|st(andar)?d?\.? ?"
+    rf"(dev(iation)?|err(or)?)?)\.?{_ASIDE}",
     re.IGNORECASE,
 )
+_SUBTOTAL = re.compile(rf"({_TOTAL})([ :].*)?|.* ({_TOTAL}|ergebnis):?", re.IGNORECASE)
 Record = tuple[int, Row]  # the line on which a row starts, and its cells
 
 
@@ -83,6 +92,13 @@ def check_header(header: Header | None, request: Request, unit: str) -> Header:
             "the file has no row of names: pass --header-line 0, and call the columns "
             "column1, column2 and so on"
         )
+    if header.unknown and len(filled) == 1 and re.search(r"\S[,;\t]", filled[0]):
+        cells = re.split(r"[,;\t]", filled[0].replace('"', ""))
+        if request.delimiter is None and not judge_header(0, cells, request).unknown:
+            raise InputError(
+                f"each {unit} is a single cell, such as {quoted(filled[0])}: "
+                "split it first, as with a spreadsheet's Text to Columns"
+            )
     for position, _ in request.rename:
         if position > len(header.names):
             raise InputError(f"--rename {position}: the file has only {len(header.names)} columns")
@@ -103,8 +119,12 @@ def without_footer(table: Table, notes: list[str]) -> Table:
     n, count = len(table.kept), 0
     while count < min(_FOOTER_SEARCH, n - 1) and _is_footer(table, n - 1 - count):
         count += 1
+    labels = [_filled(table, i)[0][1] for i in range(n - count, n)]
+    is_statistic = [_STATISTIC.fullmatch(label) is not None for label in labels]
+    if sum(is_statistic) == 1 and is_statistic[0]:
+        count -= 1
     if count:
-        first = next(filter(None, map(as_text, table.grid.row(int(table.kept[n - count])))))
+        first = labels[-count]
         notes.append(
             f"left out {table.places(table.lines[n - count :])} ({quoted(first)}) "
             "as totals or remarks below the table (--last-line overrides)"
@@ -112,14 +132,23 @@ def without_footer(table: Table, notes: list[str]) -> Table:
     return table.without(np.arange(n) >= n - count)
 
 
-def _is_footer(table: Table, i: int) -> bool:
+def looks_like_total(text: str) -> bool:
+    """Return whether a label is like Total or North Total."""
+    return _SUBTOTAL.fullmatch(text) is not None
+
+
+def _filled(table: Table, i: int) -> list[tuple[int, str]]:
     row = table.grid.row(int(table.kept[i]))
-    filled = [(j, text) for j, text in enumerate(map(as_text, row)) if text]
+    return [(j, text) for j, text in enumerate(map(as_text, row)) if text]
+
+
+def _is_footer(table: Table, i: int) -> bool:
+    filled = _filled(table, i)
     if not filled or is_number(filled[0][1]):
         return False
     j, text = filled[0]
     above = table.sample[j][:i]
-    if _SUMMARY.fullmatch(text):
+    if _SUMMARY.fullmatch(text) or _STATISTIC.fullmatch(text):
         return text not in above  # otherwise it is one of the column's categories
-    is_remark = len(filled) == 1 and j == 0 and len(row) > 1 and len(text.split()) > 1
+    is_remark = len(filled) == 1 and j == 0 and len(table.header) > 1 and len(text.split()) > 1
     return is_remark and sum(map(is_number, above)) > len(above) / 2

@@ -29,6 +29,7 @@ _BUILT_IN = frozenset(
     ["np", "contr", "int", "float", "str", "bool", "Treatment", "Sum", "Helmert", "Poly", "Diff"]
 )
 _NAME_END = re.compile(r"(?<=\S)(?:(?<!\w)|(?!\w))")
+_YEAR = re.compile(r"\d{4}")
 _LONGEST_NAME = 300
 
 
@@ -65,9 +66,12 @@ class Names:
         if not found:
             near = difflib.get_close_matches(_fold(name), self._folded, n=1)
             hint = f" (did you mean {quoted(self.all[self._folded[near[0]][0]])}?)" if near else ""
+            may_be_garbled = not (name.isascii() or all(map(str.isascii, self.header)))
             raise InputError(
                 f"there is no column {quoted(name)}{hint}; "
                 f"the columns are {listed([n for n in self.header if n] or self.all, 12)}"
+                + ".\nIf their letters look garbled, pass --encoding"
+                * may_be_garbled
             )
         return found[0]
 
@@ -81,6 +85,7 @@ class Formula:
     factors: set[str] = field(default_factory=set)  # the names that stand alone in C(...)
     used: set[str] = field(default_factory=set)  # those that are not just taken out, as in . - id
     has_dot: bool = False
+    has_idle_minus: bool = False  # one that takes out nothing, so it was meant as arithmetic
 
 
 def scan(formula: str, names: Names) -> Formula:
@@ -93,7 +98,9 @@ def scan(formula: str, names: Names) -> Formula:
         if name is not None:
             if re.search(r"\bC\(\s*$", found.text) and re.match(r"\s*[,)]", formula[start:]):
                 found.factors.add(name)
-            is_taken_out = found.has_dot and not in_code and found.text.rstrip().endswith("-")
+            follows_minus = not any(in_code) and found.text.rstrip().endswith("-")
+            found.has_idle_minus |= follows_minus and not (found.has_dot or name in found.names)
+            is_taken_out = found.has_dot and follows_minus and not in_code
             if not (is_taken_out and re.match(r"\s*([-+]|$)", formula[start:])):
                 found.used.add(name)
             found.names.append(name)
@@ -106,6 +113,7 @@ def scan(formula: str, names: Names) -> Formula:
         elif token[0] in ")]}":
             del in_code[-1:]
         found.has_dot |= token[0] == "." and not any(in_code)
+        found.has_idle_minus |= token[0] == "-" and not any(in_code) and "~" in formula[start:]
         found.text += token[0]
     found.names = list(dict.fromkeys(found.names))
     return found
@@ -126,6 +134,8 @@ def _name_at(token: re.Match[str], names: Names, in_code: bool) -> tuple[str | N
         span = formula[token.start() : end]
         if span != word and span in names and not _reads_as_formula(span, names):
             return span, end
+    if not in_code and _YEAR.fullmatch(token[0]):
+        return token[0], token.end()
     if not word or _NOT_A_VALUE.match(formula, token.end()):
         return None, token.end()
     if word in _BUILT_IN and _METHOD.match(formula, token.end()):

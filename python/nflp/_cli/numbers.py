@@ -8,7 +8,10 @@ from collections.abc import Iterable, Sequence
 from .table import Cell
 
 _GAPS = " \xa0\u202f\u2009'’"
-_CURRENCY = "[$€£¥₹₩₽₺₪]"
+_CURRENCY = (
+    r"(?:R|US|CA?|AU?|NZ|HK)?\$|[€£¥₹₩₽₺₪]|kr\.?|zł|Kč"
+    "|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|BRL|SEK|NOK|DKK|PLN|CZK"
+)
 _UNIT = re.compile(rf"^([-+−(]?)\s*({_CURRENCY})\s*|({_CURRENCY}|%)(\)?)$")
 _ANY_UNIT = re.compile(f"{_CURRENCY}|%")  # much quicker to rule out
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－％＄￥", "0123456789.,+-%$¥")
@@ -26,6 +29,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _PLAIN = {m: re.compile(rf"[-+]?[0-9]+(?:[{m}][0-9]*)?(?:[eE][-+]?[0-9]+)?") for m in _NUMBER}
+_CLOCK = re.compile(r"([0-9]{1,6}):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
 _SIGNS = {"−": "-", "–": "-", "(": "-", ")": None, **dict.fromkeys(_GAPS)}
 _TO_PYTHON = {
     ".": str.maketrans({**_SIGNS, ",": None}),
@@ -41,7 +45,8 @@ def split_unit(text: str) -> tuple[str, str]:
     if match is None:
         return text, ""
     rest = text[: match.start()].rstrip() + (match[1] or match[4] or "") + text[match.end() :]
-    return rest, match[2] or match[3]
+    unit = match[2] or match[3]
+    return "0" if rest == "-" and unit != "%" else rest, unit  # accounts show zero as $ -
 
 
 def is_number(cell: Cell) -> bool:
@@ -75,6 +80,14 @@ def shown_marks(columns: Iterable[Sequence[Cell]], missing: frozenset[str]) -> s
         if len(marks := possible_marks(texts)) == 1:
             shown.add(marks[0])
     return shown
+
+
+def to_seconds(cell: Cell) -> float | None:
+    """Return the seconds in a cell such as 1:02:03, or None for any other cell."""
+    match = _CLOCK.fullmatch(cell) if isinstance(cell, str) else None
+    if match is None:
+        return None
+    return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3].replace(",", "."))
 
 
 def to_float(text: str, mark: str, unit: str = "") -> float:

@@ -14,8 +14,9 @@ from .._core import MAX_COLUMNS
 from . import sheets
 from .columns import Converter
 from .delimited import read_delimited
+from .doubts import find_doubts
 from .layout import without_footer
-from .messages import InputError, counted, listed, quoted
+from .messages import InputError, listed, quoted
 from .names import Formula, Names, scan
 from .table import Request, Table, tidy
 
@@ -31,6 +32,7 @@ class Data:
     predictors: list[str]  # the columns right of the ~
     ids: Any  # the cells of the id column, or None
     decimal: str  # the mark that the file's numbers have
+    doubts: list[str]  # warnings about the file
 
 
 def read_bytes(path: str) -> bytes:
@@ -42,17 +44,24 @@ def read_bytes(path: str) -> bytes:
 
 def read_data(content: bytes, request: Request, notes: list[str]) -> Data:
     """Read the columns that the request names. Each guess is added to `notes`."""
-    if request.formula.count("~") != 1:
+    if request.formula.count("~") != 1 or not all(map(str.strip, request.formula.split("~"))):
         raise InputError(f'the formula must have the form "y ~ x", not {quoted(request.formula)}')
     table = _read_table(content, request, notes)
     names = Names(table.header)
     formula = scan(request.formula, names)
     positions = _positions(formula, names, table, request, notes)
+    if formula.has_idle_minus:
+        raise InputError(
+            "a minus in a formula only takes a term out: to subtract, write I(a - b), "
+            'as in "I(after - before) ~ dose"'
+        )
     if not len(table.kept):
         raise InputError("the file has a header but no rows of data")
     converter = Converter(table, request, notes)
     labels = {names.position(name) for name in [*request.by, *request.factor]}
     left = scan(request.formula.partition("~")[0], names)
+    if not left.names and not left.has_dot:
+        raise InputError("no column is left of the ~: a name that is a number goes in `backticks`")
     response = left.text.strip("` ")
     columns = {}
     for name, j in positions.items():
@@ -64,12 +73,13 @@ def read_data(content: bytes, request: Request, notes: list[str]) -> Data:
             values = converter.values(j, name, may_be_text=may_be_text, is_factor=is_factor)
             columns[name] = _whole_if_all_are(values) if is_factor else values
     frame = pd.DataFrame(columns, index=pd.Index(table.lines, name=table.unit), copy=False)
-    _check_rows(frame, table, request, notes)
+    _check_rows(frame, table, request)
     ids = None if request.id is None else table.column(names.position(request.id))
     decimal = request.decimal or ("," if converter.shown_marks == {","} else ".")
     others = {*left.names, *request.by, request.weights}
     predictors = [name for name in positions if name not in others]
-    return Data(request, table, frame, formula.text, predictors, ids, decimal)
+    doubts = find_doubts(frame, positions, table, request)
+    return Data(request, table, frame, formula.text, predictors, ids, decimal, doubts)
 
 
 def _whole_if_all_are(values: Any) -> Any:
@@ -126,11 +136,12 @@ def _positions(
     return positions
 
 
-def _check_rows(frame: Any, table: Table, request: Request, notes: list[str]) -> None:
+def _check_rows(frame: Any, table: Table, request: Request) -> None:
     """Refuse what no fit could use, in the file's own terms."""
     for name, column in frame.items():
         if column.isna().all():
-            raise InputError(f"column {quoted(name)} has no values")
+            hint = "; if it holds formulas, open the workbook and save it" * table.is_sheet
+            raise InputError(f"column {quoted(name)} has no values{hint}")
     if request.weights is not None:
         if frame[request.weights].dtype.kind != "f":
             raise InputError(f"the weights in column {quoted(request.weights)} must be numbers")
@@ -141,14 +152,3 @@ def _check_rows(frame: Any, table: Table, request: Request, notes: list[str]) ->
                 f"{table.unit} {table.lines[i]}, column {quoted(request.weights)}: "
                 f"the weight {weights[i]:g} is negative"
             )
-    columns = [column.to_numpy() for _, column in frame.items() if column.dtype.kind == "f"]
-    if columns and len(frame) > 4 and request.last_line is None and all(map(_ends_in_sum, columns)):
-        notes.append(
-            f"{table.unit} {table.lines[-1]} is the sum of the {counted(len(frame) - 1, 'row')} "
-            f"above it; if it is a total, leave it out with --skip-lines {table.lines[-1]}"
-        )
-
-
-def _ends_in_sum(values: Any) -> bool:
-    with np.errstate(all="ignore"):
-        return bool(values[-1] != 0 and np.isclose(np.nansum(values[:-1]), values[-1], 1e-6, 0))

@@ -27,6 +27,7 @@ img { width: 100% }
 table { display: block; overflow-x: auto; border-collapse: collapse;
   font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .8rem; border-bottom: 1px solid #e4e4e4 }
+td, thead th { white-space: nowrap }
 thead th { border-bottom-color: #777 }
 tbody th { font-weight: normal }
 """
@@ -41,6 +42,7 @@ def write_report(source: str, result: Result, notes: Sequence[str], file: Binary
     formula = escape(result.data.request.formula)
     estimates = [*summaries.estimate_blocks(result, _MOST_ROWS), *summaries.closing_blocks(result)]
     outliers = summaries.outlier_blocks(result, _MOST_ROWS) or ["No row is an outlier."]
+    unit, is_labelled = result.data.table.unit, len(result.outliers) and not result.data.request.by
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
@@ -53,6 +55,7 @@ def write_report(source: str, result: Result, notes: Sequence[str], file: Binary
         '<h2>Plots</h2>\n<div class="plots">',
         *(_image(title, svg) for title, svg in pictures(result)),
         "</div>",
+        *([f"<p>A number beside a point is its {unit} in the file.</p>"] if is_labelled else []),
         _section("Summary", estimates),
         _section("Outliers", outliers),
     ]

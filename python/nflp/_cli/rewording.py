@@ -14,6 +14,8 @@ _PHRASES = {
     "each is a fit in .solutions": "the first with omega above --min-omega is shown",
     'infinity, a negative weight or, with missing="raise", NaN': "an infinite value",
     "a .status": "a status",
+    "ln(), which is not defined": "ln(): the natural logarithm is log()",
+    "TypeError: Object with dtype category cannot perform": "a column of text cannot take",
     "use lm_groups": "use --by",
     ".calibrate()": "--calibrate",
     "calibrate()": "--calibrate",

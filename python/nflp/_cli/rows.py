@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import re
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -21,7 +22,9 @@ from .table import Cell, as_text
 _ADDED = ("fitted", "residual", "outlier_prob", "outlier")
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _PLAIN_NEGATIVE = re.compile(r"-\d+[.,]?\d*")
-_CODE = re.compile(r"0\d|\+|\d{16}")  # as a number it would lose a digit or a sign
+_LETTER = re.compile("[A-DF-Za-df-z]")  # -EUR5 is an amount, but also a reference to a cell
+_LABEL = re.compile(r"\d+[.,eE]\d+")  # the ids 1.1 and 1.10 differ, and 2E5 is no number
+_CODE = re.compile(r"0\d+([.,]\d+)?$|\+|\d{16}")  # as a number it would lose a digit or a sign
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
 
 
@@ -47,7 +50,8 @@ def _write_text(result: Result, file: BinaryIO, has_tabs: bool) -> None:
         text = as_text(cell)
         if not text.startswith(_FORMULA_STARTS) or _PLAIN_NEGATIVE.fullmatch(text):
             return text
-        return text if text[0] in "+-" and is_number(text) else f"'{text}"
+        is_safe = text[0] in "+-" and is_number(text) and not _LETTER.search(text)
+        return text if is_safe else f"'{text}"
 
     # Without a byte-order mark, Excel takes UTF-8 for the local code page.
     encoding = "utf-8" if table.is_plain_utf8 else "utf-8-sig"
@@ -115,7 +119,7 @@ def _write_parquet(result: Result, file: BinaryIO) -> None:
     table = result.data.table
     if table.stored is None:
         columns = [arrow.array(values, from_pandas=True) for values in _typed_columns(result)]
-        stored = arrow.table(columns, names=Names(table.header).all)
+        stored = arrow.table(columns, names=_distinct(Names(table.header).all))
     else:
         stored = table.stored.take(table.kept).replace_schema_metadata()
     for name, values in zip(_added_names(result), _added_columns(result), strict=True):
@@ -123,13 +127,26 @@ def _write_parquet(result: Result, file: BinaryIO) -> None:
     parquet.write_table(stored, file)
 
 
+def _distinct(names: list[str]) -> list[str]:
+    """Return z, z_2 for z, z: few programs read Parquet whose columns share a name."""
+    taken, distinct = set(names), dict[str, None]()
+    for name in names:
+        numbered = (f"{name}_{k}" for k in itertools.count(2))
+        own = next(n for n in numbered if n not in taken) if name in distinct else name
+        taken.add(own)
+        distinct[own] = None
+    return list(distinct)
+
+
 def _typed_columns(result: Result) -> list[Any]:
     """Return each column of the input as numbers or dates if it is all such, or else as it is."""
     table = result.data.table
     converter, columns = Converter(table, result.data.request, []), []
+    labels = set(map(Names(table.header).position, result.data.request.labels))
     for j in range(len(table.header)):
         cells, values = table.column(j), None
-        if not any(isinstance(cell, str) and _CODE.match(cell.strip()) for cell in cells):
+        texts = (cell.strip() for cell in cells if isinstance(cell, str))
+        if not any(_CODE.match(t) or (j in labels and _LABEL.fullmatch(t)) for t in texts):
             values = converter.values_if_any(j)
         if values is None:
             values = np.array([as_text(cell) or None for cell in cells], dtype=object)

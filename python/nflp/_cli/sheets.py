@@ -127,7 +127,7 @@ def read_parquet(data: bytes, request: Request) -> Table:
     typed: dict[int, Any] = {}
     for j, kind in enumerate(stored.schema.types):
         column = frame.iloc[:, j]
-        if arrow.types.is_dictionary(kind):
+        if arrow.types.is_dictionary(kind) and not request.na:
             typed[j] = column.array
         elif arrow.types.is_timestamp(kind):
             typed[j] = pd.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy()

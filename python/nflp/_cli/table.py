@@ -17,7 +17,10 @@ Cell = str | float  # a float is a number that the file itself marks as one
 Row = Sequence[Cell]
 Lines = NDArray[np.int64]
 
-MISSING_MARKS = ("NA", "N/A", "#N/A", "n/a", "na", "<NA>", "NaN", "nan", "NULL", "null")
+MISSING_MARKS = (
+    *("NA", "na", "N/A", "N/a", "n/a", "N.A.", "n.a.", "<NA>", "NaN", "nan", "NULL", "null"),
+    *("#N/A", "#NV", "#N/D", "#N/B"),  # the same error of Excel, in several languages
+)
 SAMPLE_ROWS = 1000
 
 
@@ -99,6 +102,11 @@ class Table:
     def unit(self) -> str:
         """What a position in the file is called."""
         return "row" if self.delimiter is None else "line"
+
+    @property
+    def is_sheet(self) -> bool:
+        """Whether the table is from a workbook."""
+        return self.delimiter is None and self.stored is None
 
     @cached_property
     def lines(self) -> Lines:
