@@ -11,29 +11,21 @@ from __future__ import annotations
 
 import argparse
 import multiprocessing
-import re
 import signal
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import nflp
 import numpy as np
+from measuring import OUT, Figure, best_of, peak_bytes, seconds, tabulate
 
-OUT = Path(__file__).resolve().parent / "out"
 ROWS = 50
-
-
-class Figure(NamedTuple):
-    what: str
-    value: str
-    target: str = ""
-    met: bool = True
 
 
 def responses(X: Any, fits: int, gaps: float, seed: int = 0) -> Any:
@@ -48,18 +40,6 @@ def predictors(n: int, p: int) -> Any:
     return np.random.default_rng(1).normal(size=(n, p - 1))
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def best_of(repeats: int, *works: Callable[[], object]) -> list[float]:
-    """Return the shortest time of each, taking turns so that noise falls on all alike."""
-    times = [[seconds(work) for work in works] for _ in range(repeats)]
-    return [min(own) for own in zip(*times, strict=True)]
-
-
 def open_map(path: Path) -> Any:
     return np.memmap(path, np.float32, "r").reshape(-1, ROWS)
 
@@ -68,8 +48,7 @@ def extra_megabytes(path: Path) -> float:
     """In a new process: its peak memory, Python included, less the input and the results."""
     Y = open_map(path)
     batch = nflp.fit_batch(predictors(ROWS, 2), Y)
-    peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024
-    return float(peak - Y.nbytes - sum(a.nbytes for a in batch._fields.values())) / 1e6
+    return float(peak_bytes() - Y.nbytes - sum(a.nbytes for a in batch._fields.values())) / 1e6
 
 
 def memory_map(scale: float) -> Iterator[Figure]:
@@ -161,16 +140,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies every size")
     scale = parser.parse_args().scale
-    OUT.mkdir(exist_ok=True)
-    lines, all_met = ["| measure | figure | target |", "|---|---|---|"], True
-    print(nflp.runtime_info(), *lines, sep="\n")
-    for measure in (memory_map, groups, skewed_groups, interrupts, cost_per_fit):
-        for what, value, target, met in measure(scale):
-            lines.append(f"| {what} | {value} | {target}{'' if met else ', missed'} |")
-            print(lines[-1], flush=True)
-            all_met &= met
-    (OUT / "batch.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
-    return 0 if all_met else 1
+    measures = (memory_map, groups, skewed_groups, interrupts, cost_per_fit)
+    return tabulate("batch", (figure for measure in measures for figure in measure(scale)))
 
 
 if __name__ == "__main__":

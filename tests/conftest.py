@@ -7,6 +7,8 @@ from hypothesis import settings
 from support import data_b
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# The workers of pytest -n inherit this. BLAS threads that compete for cores are very slow.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("repeatable", derandomize=True, database=None, deadline=None)
 settings.load_profile("repeatable")
 

@@ -74,10 +74,10 @@ def test_bad_leverage_that_no_column_shows(n, p):
 
 
 def test_more_rows_than_the_index_type_holds_are_refused():
-    with pytest.raises(ValueError, match="rows is 2147483648.*at most"):
+    with pytest.raises(ValueError, match=r"rows is 2147483648.*at most"):
         nflp.fit(None, np.broadcast_to(1.0, 2**31))
 
 
 def test_a_problem_beyond_memory_is_refused():
-    with pytest.raises(MemoryError, match="needs about.*available"):
+    with pytest.raises(MemoryError, match=r"needs about.*available"):
         nflp.fit(np.broadcast_to(1.0, (10**9, 1000)), np.broadcast_to(1.0, 10**9))

@@ -1,0 +1,50 @@
+"""Clocks, and the table of figures that a benchmark prints."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import nflp
+
+OUT = Path(__file__).resolve().parent / "out"
+
+
+class Figure(NamedTuple):
+    what: str
+    value: str
+    target: str = ""
+    met: bool = True
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def best_of(repeats: int, *works: Callable[[], object]) -> list[float]:
+    """Return the shortest time of each, taking turns so that noise falls on all alike."""
+    times = [[seconds(work) for work in works] for _ in range(repeats)]
+    return [min(own) for own in zip(*times, strict=True)]
+
+
+def peak_bytes() -> int:
+    """Return the most memory that this process has held, on Linux."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024
+
+
+def tabulate(name: str, figures: Iterable[Figure]) -> int:
+    """Print the figures as they come, and save them. Return 1 if a target is missed, else 0."""
+    OUT.mkdir(exist_ok=True)
+    lines, all_met = ["| measure | figure | target |", "|---|---|---|"], True
+    print(nflp.runtime_info(), *lines, sep="\n")
+    for what, value, target, met in figures:
+        lines.append(f"| {what} | {value} | {target}{'' if met else ', missed'} |")
+        print(lines[-1], flush=True)
+        all_met &= met
+    (OUT / f"{name}.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return 0 if all_met else 1
