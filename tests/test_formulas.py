@@ -213,6 +213,7 @@ def test_new_rows_in_short_forms(data):
         ("y ~ x +", "cannot read the formula"),
         ("x", "response ~ terms"),
         ("y + x ~ z", "one response"),
+        ("y - x ~ z", "one response"),
         ("y ~ y + x", "both sides"),
         ("g ~ x", "must be numbers"),
         ("y ~ I(x^2)", r"written \*\*"),

@@ -99,7 +99,7 @@ def _parse_in_full(text: str, columns: Sequence[str]) -> Model:
     if not all(isinstance(side, SimpleFormula) for side in sides):
         raise ValueError(f"the formula must have the form 'response ~ terms', not {text!r}")
     left, right = ([tuple(map(_as_factor, term.factors)) for term in side] for side in sides)
-    if len(left) != 1 or len(left[0]) != 1 or left[0][0].kind == "literal":
+    if len(left) != 1 or len(left[0]) != 1 or left[0][0].kind == "literal" or _subtracts(text):
         raise ValueError(
             f"{text!r} must have one response left of the ~; arithmetic goes inside I(...)"
         )
@@ -110,6 +110,14 @@ def _parse_in_full(text: str, columns: Sequence[str]) -> Model:
 
 def _as_factor(parsed: Any) -> Factor:
     return Factor(parsed.expr.replace(DISGUISE, ""), parsed.eval_method.value)
+
+
+def _subtracts(text: str) -> bool:
+    """Whether a minus stands left of the ~, where formulaic would only take a term out."""
+    from formulaic.parser.algos.tokenize import tokenize
+
+    operators = "".join(t.token for t in tokenize(text) if t.kind is t.Kind.OPERATOR)
+    return "-" in operators.partition("~")[0]
 
 
 def _warn_of_powers(text: str) -> None:
