@@ -5,11 +5,12 @@
 
 namespace nflp::detail {
 
-void Em::reset(const Sample& sample, double tolerance, double radius, double reach) {
+void Em::reset(const Sample& sample, double tolerance, double radius, double reach,
+               const Vector& metric) {
   sample_ = sample;
   tolerance_ = tolerance;
   sums_.reset(sample);
-  paths_.reset(radius, reach);
+  paths_.reset(radius, reach, metric);
 }
 
 Ending Em::run(Estimate& estimate, Drift drift) {

@@ -31,7 +31,8 @@ class Em {
         accelerator_(passes.monitor()) {}
 
   // Starts a series of runs on a sample, which merge where their paths meet: see Paths.
-  void reset(const Sample& sample, double tolerance, double radius, double reach);
+  void reset(const Sample& sample, double tolerance, double radius, double reach,
+             const Vector& metric = {});
 
   // Iterates from `estimate`, in place. `drift` is how far it is expected to go.
   Ending run(Estimate& estimate, Drift drift = {kInfinity, kInfinity});

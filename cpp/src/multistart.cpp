@@ -142,8 +142,8 @@ void Multistart::continue_on_all_rows(bool center_is_robust) {
   std::swap(found_, preliminary_);
   found_.clear();
   tolerance_ = options_.tol;
-  // The subsample has settled what becomes of single far rows, so here typical rows decide.
-  em_.reset(problem_.all(), tolerance_, kLooseMerge, 1 / std::sqrt(problem_.n()));
+  // The subsample has settled what becomes of single far rows, so here central rows decide.
+  em_.reset(problem_.all(), tolerance_, kLooseMerge, 1, starts_.metric());
   const double error = 1 / std::sqrt(sample_.count);  // of each of the subsample's estimates
   const Drift drift{(std::sqrt(sample_.rows.p) + 1.5) * error, 4 * error};
   std::sort(preliminary_.begin(), preliminary_.end(), [](const Candidate& a, const Candidate& b) {

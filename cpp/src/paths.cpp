@@ -4,7 +4,8 @@
 
 namespace nflp::detail {
 
-void Paths::reset(double radius, double reach) {
+void Paths::reset(double radius, double reach, const Vector& metric) {
+  metric_ = metric;
   radius_ = radius;
   reach_ = reach;
   points_.clear();
@@ -18,6 +19,7 @@ bool Paths::meet(const Estimate& estimate, double tau) {
   point_[0] = estimate.sigma;
   point_[1] = tau * estimate.sigma;
   for (std::size_t j = 2; j < size; ++j) point_[j] = estimate.coef[j - 2] * reach_;
+  if (!metric_.empty()) multiply_upper(metric_, static_cast<Index>(size) - 2, &point_[2]);
   const auto apart = [&](std::size_t at) {
     return squared_distance(&points_[at], point_.data(), static_cast<Index>(size));
   };

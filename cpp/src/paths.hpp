@@ -9,8 +9,9 @@ namespace nflp::detail {
 class Paths {
  public:
   // Two points meet if they are within radius * sigma of each other, jointly in sigma, in
-  // tau * sigma and in the fitted value of a row of length `reach`.
-  void reset(double radius, double reach);
+  // tau * sigma and in the fitted value of a row of length `reach`. The coefficients are first
+  // multiplied by `metric`, an upper triangular matrix, unless that is empty.
+  void reset(double radius, double reach, const Vector& metric);
 
   // Whether the point meets an earlier run's path. If not, it joins that of the current run.
   bool meet(const Estimate& estimate, double tau);
@@ -21,7 +22,7 @@ class Paths {
  private:
   double radius_ = 0;
   double reach_ = 0;
-  Vector point_, points_;
+  Vector metric_, point_, points_;
   std::size_t earlier_ = 0;  // the part of points_ that earlier runs wrote
 };
 

@@ -30,6 +30,9 @@ class LocalStarts {
   // Numbers 2k and 2k + 1 move in opposite directions.
   void displace(const Move& move, int number, Estimate& out);
 
+  // The upper triangular U for which |U d| is the length of a move d, as `Move` measures it.
+  [[nodiscard]] const Vector& metric() const { return upper_; }
+
  private:
   void factor_precision(const Sample& sample, const double* central);
   void orient(const Sample& sample, double* r);
