@@ -11,6 +11,7 @@ from ._arrays import Floats
 from ._batch_layout import Indices
 from ._calibration_curve import Curve, classes_of
 from ._calibration_draws import Draws
+from ._calibration_trimming import error_inflation, sigma_shrinkage
 from ._null_law import ClassicalLaw
 
 _CACHED_VALUES = 2**21
@@ -18,7 +19,7 @@ _MAX_VALUES = 500_000_000  # simulated p-values for one request: some minutes' w
 
 
 class CalibratedLaw:
-    """A `NullLaw` that passes the paper's p-values and levels through a `Curve` for each test."""
+    """A `NullLaw` that passes nominal p-values and levels through a `Curve` for each test."""
 
     def __init__(
         self, draws: Sequence[Draws], owners: Indices, omega: Floats, df: Floats, seed: int
@@ -46,18 +47,17 @@ class CalibratedLaw:
         return self._calibrate_t(t, contrasts, Curve.errors)
 
     def t_isf(self, tail: float, contrasts: Floats) -> Floats:
-        return self.prediction_isf(tail, contrasts, np.inf)
+        return self._nominal_isf(tail, contrasts, np.inf) * error_inflation(self._omega)[..., None]
 
     def prediction_isf(self, tail: float, rows: Floats, weights: Floats | float) -> Floats:
-        if tail > 0.5:
-            return -self.prediction_isf(1 - tail, rows, weights)
-        levels = np.full((*self.owners.shape, rows.shape[-2]), np.nan)
-        for curve, place, classes in self._t_curves(rows, weights, 2 * tail):
-            levels.flat[place] = curve.levels(2 * tail)[classes]
-        return np.where(levels == 0, np.inf, self._paper.t_isf(levels / 2, rows))
+        # The largest float stands for an infinite weight, which would mean no new response at all.
+        precisions = np.minimum(weights, np.finfo(float).max)
+        return self._nominal_isf(tail, rows, precisions) / sigma_shrinkage(self._omega)[..., None]
 
     def f_sf(self, f: Floats, contrasts: Floats, df_num: Any) -> Floats:
-        pvalues = np.array(self._paper.f_sf(f, contrasts, df_num))
+        pvalues = np.array(
+            self._paper.f_sf(f / error_inflation(self._omega) ** 2, contrasts, df_num)
+        )
         for owner, fits, classes in self._designs(~np.isnan(pvalues)):
             curve = self._curve(owner, Draws.f_pvalues, contrasts)
             pvalues.flat[fits] = curve.pvalues(pvalues.flat[fits], classes)
@@ -69,16 +69,26 @@ class CalibratedLaw:
             for levels, upper in ((low, False), (high, True)):
                 curve = self._curve(owner, Draws.sigma_pvalues, upper)
                 levels.flat[fits] = curve.levels(tail)[classes]
-        return self._paper.sigma_ratio_bounds(low)[0], self._paper.sigma_ratio_bounds(high)[1]
+        low, high = self._paper.sigma_ratio_bounds(low)[0], self._paper.sigma_ratio_bounds(high)[1]
+        return low * sigma_shrinkage(self._omega), high * sigma_shrinkage(self._omega)
+
+    def _nominal_isf(self, tail: float, rows: Floats, weights: Floats | float) -> Floats:
+        if tail > 0.5:
+            return -self._nominal_isf(1 - tail, rows, weights)
+        levels = np.full((*self.owners.shape, rows.shape[-2]), np.nan)
+        for curve, place, classes in self._t_curves(rows, weights, 2 * tail):
+            levels.flat[place] = curve.levels(2 * tail)[classes]
+        return np.where(levels == 0, np.inf, self._paper.t_isf(levels / 2, rows))
 
     def _calibrate_t(
         self, t: Floats, contrasts: Floats, method: Callable[[Curve, Floats, Any], Floats]
     ) -> Floats:
-        paper = 2 * self._paper.t_sf(np.abs(t), contrasts)
-        values = np.full(paper.shape, np.nan)
+        corrected = np.abs(t) / error_inflation(self._omega)[..., None]
+        nominal = 2 * self._paper.t_sf(corrected, contrasts)
+        values = np.full(nominal.shape, np.nan)
         for curve, place, classes in self._t_curves(contrasts, np.inf, 1.0):
-            values.flat[place] = method(curve, paper.flat[place], classes)
-        return np.where(np.isnan(paper), np.nan, values)
+            values.flat[place] = method(curve, nominal.flat[place], classes)
+        return np.where(np.isnan(nominal), np.nan, values)
 
     def _designs(self, wanted: Any = True) -> Iterator[tuple[int, Indices, Any]]:
         """Yield each design, with its fits in C order and their classes."""

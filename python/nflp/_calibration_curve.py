@@ -1,7 +1,7 @@
-"""The map from the paper's p-value of one test to the calibrated one.
+"""The map from the nominal p-value of one test to the calibrated one.
 
 Fits fall in three classes by omega. On clean samples, let G_j(x) be the chance of a fit in class j
-with a paper's p-value of at most x. For omega = 1 it is x P(omega = 1); for the others it is
+with a nominal p-value of at most x. For omega = 1 it is x P(omega = 1); for the others it is
 simulated, and far too large at small x. A fit is scored by v = max(x, G_j(x)), which keeps any
 class from using up the level of the others. The calibrated p-value is the law of that score:
 
@@ -60,14 +60,14 @@ class Curve:
     """The calibration of one test on one design."""
 
     def __init__(self, pvalues: Floats, omega: Floats, count: int) -> None:
-        """Take the paper's p-values of the directions with omega < 1, out of `count`."""
+        """Take the nominal p-values of the directions with omega < 1, out of `count`."""
         classes = classes_of(omega)
         self._tails = [_Tail(pvalues[classes == j], count) for j in range(N_CLASSES - 1)]
         self._count, self._least_squares = count, 1 - len(omega) / count
         self.size = pvalues.size
 
     def pvalues(self, x: Floats, classes: Any) -> Floats:
-        """Calibrate the paper's p-values of fits in the given classes."""
+        """Calibrate the nominal p-values of fits in the given classes."""
         return np.asarray(np.clip(self._law(self._scores(x, classes)), _TINY, 1.0))
 
     def errors(self, x: Floats, classes: Any) -> Floats:
@@ -86,7 +86,7 @@ class Curve:
         return np.asarray(scores * np.sqrt(np.maximum(variance, 0) / self._count))
 
     def levels(self, alpha: float) -> Floats:
-        """Return, for each class, the paper's p-value that is calibrated to `alpha`."""
+        """Return, for each class, the nominal p-value that is calibrated to `alpha`."""
         low, high = alpha / N_CLASSES, 1.0
         for _ in range(_BISECTIONS):
             middle = np.sqrt(low) * np.sqrt(high)

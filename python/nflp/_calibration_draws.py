@@ -1,10 +1,12 @@
-"""Fits of simulated normal samples on one design, and the paper's p-values that they give.
+"""Fits of simulated normal samples on one design, and the nominal p-values that they give.
 
 With beta = 0 and sigma = 1, a sample is X b + s u: its least-squares estimate b, the length s of
 its residuals and their direction u are independent, and the laws of b and s are known. By
 equivariance, the fit of u alone gives that of X b + s u for every b and s. So each direction is
 fitted once and reused with several b and s. Those with omega = 1 are only counted: there the fit
-is least squares, and the paper's p-value is uniform.
+is least squares, and the p-value is uniform.
+
+A nominal p-value is the paper's, after the large-sample corrections of `_calibration_trimming`.
 """
 
 from __future__ import annotations
@@ -19,6 +21,7 @@ from . import _core
 from ._arrays import Floats
 from ._batch_arrays import BLOCK_VALUES
 from ._calibration_designs import Design
+from ._calibration_trimming import error_inflation, sigma_shrinkage
 from ._inference import norm, whitened_norm
 from ._null_law import ClassicalLaw
 
@@ -49,7 +52,7 @@ class Draws:
         return int(np.clip(_REUSED_VALUES // max(len(self.omega), 1), 2, _MOST_REUSES))
 
     def reach(self, alpha: float) -> float:
-        """Return a bound on the paper's p-values that bear on a test of level `alpha`."""
+        """Return a bound on the nominal p-values that bear on a test of level `alpha`."""
         return min(alpha * self.count / max(self.count - len(self.omega), alpha), 1.0)
 
     def t_pvalues(self, contrast: Floats, weight: float, reach: float) -> Floats:
@@ -65,6 +68,7 @@ class Draws:
         errors = (normals @ (contrast @ self.factor) - noise * new) / lengths
         errors += (self.params @ contrast)[:, None]
         sd = self.sigma * np.hypot(norm(contrast @ self.cov_factor), noise)
+        sd *= 1 / sigma_shrinkage(self.omega) if noise else error_inflation(self.omega)
         with np.errstate(divide="ignore", invalid="ignore"):
             t = np.abs(errors) / sd[:, None]
         pvalues, large = np.ones(t.shape), np.nonzero(t > -ndtri(reach / 2))
@@ -79,15 +83,15 @@ class Draws:
         errors += (self.params @ contrasts.T)[:, None]
         size = whitened_norm(errors, (contrasts @ self.cov_factor)[:, None])
         with np.errstate(divide="ignore", invalid="ignore"):
-            f = (size / self.sigma[:, None]) ** 2 / len(contrasts)
+            f = (size / (self.sigma * error_inflation(self.omega))[:, None]) ** 2 / len(contrasts)
         return ClassicalLaw(self._df[:, None]).f_sf(f, contrasts, len(contrasts))
 
     def sigma_pvalues(self, upper: bool) -> Floats:
         """Return (m, reuses) one-sided p-values of the true sigma, in the upper or lower tail."""
         from scipy.special import chdtr, chdtrc
 
-        df = self._df[:, None]
-        squares = df * (self._least_squares()[1] * self.sigma[:, None]) ** 2
+        df, sigma = self._df[:, None], self.sigma / sigma_shrinkage(self.omega)
+        squares = df * (self._least_squares()[1] * sigma[:, None]) ** 2
         return np.asarray((chdtrc if upper else chdtr)(df, squares))
 
     @property
