@@ -73,6 +73,16 @@ def test_bad_leverage_that_no_column_shows(n, p):
     assert fit.sigma == pytest.approx(0.95, abs=0.08)
 
 
+@pytest.mark.parametrize(("leverage", "shift"), [(0, 8), (0, 1e6), (10, 30)])
+@pytest.mark.parametrize(("n", "p"), [(1000, 50), (3000, 100)])
+def test_thirty_percent_of_outliers_among_many_columns(leverage, shift, n, p):
+    X, y = shifted(n, p - 1, share=0)
+    bad = np.arange(n) < 0.3 * n
+    X[bad, 0] += leverage
+    y[bad] += leverage + shift
+    assert nflp.fit(X, y).outliers[bad].all()
+
+
 def test_more_rows_than_the_index_type_holds_are_refused():
     with pytest.raises(ValueError, match=r"rows is 2147483648.*at most"):
         nflp.fit(None, np.broadcast_to(1.0, 2**31))

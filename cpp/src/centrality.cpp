@@ -15,6 +15,9 @@ const double* Centrality::weights(const Design& design, const Sample& sample,
   const auto& kept = design.columns().kept;
   const auto counted = std::count_if(kept.begin(), kept.end(),
                                      [&](Index j) { return design.units(j).deviation > 0; });
+  // Among many columns the mean hides a row that is far out in one, so the largest part counts too.
+  const double emphasis = counted > 10 ? 0.6 * std::sqrt(counted) : 0;
+  weights_.assign(sample.rows.n, 0.0);
   for (Index j = 0; j < p; ++j) {
     const Units& units = design.units(kept[j]);
     if (units.deviation == 0) continue;
@@ -25,18 +28,19 @@ const double* Centrality::weights(const Design& design, const Sample& sample,
     for (Index i = 0; i < n; ++i) {
       const double distance = (column_[i] - units.median) * inverse;
       distances_[i] += distance * distance;
+      weights_[i] = std::max(weights_[i], emphasis * distance * distance);
     }
   }
-  column_ = distances_;
+  for (Index i = 0; i < n; ++i) weights_[i] += distances_[i];
+  column_ = weights_;
   scratch_.resize(n);
   // Rows that tie with the last central one are central too, however they were rounded.
   const double edge = (1 + 1e-6) * select_rank(column_.data(), scratch_.data(), n,
                                                static_cast<Index>(kShare * static_cast<double>(n)))
                                        .at +
                       1e-12;
-  if (kernels.largest(distances_.data(), sample.rows.n) <= edge) return nullptr;
-  weights_.resize(distances_.size());
-  std::transform(distances_.begin(), distances_.end(), weights_.begin(), [edge](double distance) {
+  if (kernels.largest(weights_.data(), sample.rows.n) <= edge) return nullptr;
+  std::transform(weights_.begin(), weights_.end(), weights_.begin(), [edge](double distance) {
     const double ratio = edge / distance;
     // A little weight keeps the directions that only outer rows determine.
     return distance <= edge ? 1 : 1e-4 * ratio * ratio;
