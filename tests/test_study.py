@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import ROOT
 
 # x0, the outliers among 50 rows, y_max, and the paper's mean distances of β̂ and σ̂
-HIGH_10 = (10, 5, 25, (0.512, 0.108))
-HIGH_20 = (10, 10, 40, (0.718, 0.126))
-HIGH_30 = (10, 15, 80, (1.290, 0.170))
+HIGH_10 = (10, 5, 25.2, (0.512, 0.108))
+HIGH_20 = (10, 10, 40.2, (0.718, 0.126))
+HIGH_30 = (10, 15, 80.1, (1.290, 0.170))
 LOW_20 = (1, 10, 12, (0.318, 0.159))
 LOW_40 = (1, 20, 42, (1.590, 0.437))
 ALLOWANCE = 1.2  # over the paper; with 3,100 samples the Monte Carlo error is up to 5%

@@ -1,6 +1,6 @@
 """Fit the study's samples with one of our estimators and with R's, to see where the two part.
 
-It needs Rscript, with the packages MASS, robustbase and robust.
+It needs Rscript, with the packages MASS, robustbase and robust. "s-20" is lmrob.S with 20 subsets.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ def draw(column: str, fits: int) -> tuple[Floats, Floats]:
 
 def compare(estimator: str, column: str, fits: int) -> None:
     X, y = draw(column, fits)
-    result, ols = fit(estimator, X, y, 1), fit("ols", X, y, 1).params
+    result, ols = fit(estimator.split("-")[0], X, y, 1), fit("ols", X, y, 1).params
     estimates = [fit_in_r(estimator, X, y), (result.params, result.sigma)]
     theirs, ours = (np.stack(distances(X, *pair), axis=-1).mean(axis=1) for pair in estimates)
     value, error = ratio(theirs, ours)
@@ -56,7 +56,7 @@ def compare(estimator: str, column: str, fits: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("estimator", choices=["rewls", "mm", "s", "m", "lms", "lts"])
+    parser.add_argument("estimator", choices=["rewls", "mm", "s", "s-20", "m", "lms", "lts"])
     parser.add_argument("columns", nargs="+", choices=[*_CLEAN, *_CELLS])
     parser.add_argument("--fits", type=int, default=3000, help="for each column")
     arguments = parser.parse_args()

@@ -43,7 +43,7 @@ class Cell(NamedTuple):
 
 CELLS = [
     *(Cell(1, *cell) for cell in {2: 7.2, 4: 7.5, 10: 7.8, 20: 12, 30: 15, 40: 42}.items()),
-    *(Cell(10, *cell) for cell in {2: 14, 4: 15, 10: 25, 20: 40, 30: 80}.items()),
+    *(Cell(10, *cell) for cell in {2: 14.1, 4: 15, 10: 25.2, 20: 40.2, 30: 80.1}.items()),
 ]
 
 

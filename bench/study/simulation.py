@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import time
 import warnings
 from collections.abc import Callable
@@ -73,7 +74,7 @@ class Store:
     def save(self, experiment: Experiment, estimator: str, blocks: list[Result]) -> None:
         path = self._path(experiment, estimator)
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_suffix(".partial.npz")
+        partial = path.with_suffix(f".{os.getpid()}.npz")
         values, totals = zip(*blocks, strict=True)
         np.savez(partial, values=np.concatenate(values), totals=np.sum(totals, axis=0))
         partial.replace(path)
