@@ -13,6 +13,7 @@ from ._arrays import listing
 from ._messages import concerns
 
 if TYPE_CHECKING:
+    from ._batch_result import BatchFit
     from ._result import Fit
 
 _WIDTH = 96
@@ -173,9 +174,18 @@ def _notes(fit: Fit) -> list[str]:
 
 
 def _calibration_notes(fit: Fit) -> list[str]:
-    if fit.sigma == 0:
+    chosen = fit._position == fit._outcome["chosen"]
+    if fit.omega == 1 and not chosen:
         return []
-    if (calibration := fit.calibration) is not None:
+    return inference_notes(fit, curable=chosen and fit._settings["starts"] is None)
+
+
+def inference_notes(result: Fit | BatchFit, curable: bool = True) -> list[str]:
+    """Say how a result was calibrated, or that it should be."""
+    tested = np.asarray(result.sigma) > 0
+    if not tested.any():
+        return []
+    if (calibration := result.calibration) is not None:
         known = np.asarray(calibration.mc_error)
         error = number(np.max(known, initial=0.0, where=~np.isnan(known)), 2)
         notes = [
@@ -183,13 +193,13 @@ def _calibration_notes(fit: Fit) -> list[str]:
             f"draws, seed {calibration.seed}); the p-values' Monte Carlo error is at most {error}."
         ]
         floor = f"They are resolved down to {number(calibration.min_pvalue, 2)}."
-        return notes + [floor] * (fit.omega < 1)
-    few = fit.nobs <= max(_SMALL_SAMPLE, _ROWS_PER_COEFFICIENT * fit._outcome["rank"])
-    possible = fit._position == fit._outcome["chosen"] and fit._settings["starts"] is None
-    if not few or fit._settings["min_omega"] == 1 or (fit.omega == 1 and not possible):
+        return notes + [floor] * bool(np.any(np.asarray(result.omega) < 1))
+    enough = np.maximum(_SMALL_SAMPLE, _ROWS_PER_COEFFICIENT * result._estimates.rank)
+    few = tested & (np.asarray(result.nobs) <= enough)
+    if not few.any() or result._settings["min_omega"] == 1:
         return []
     text = "With so few rows, the p-values tend to be too small and the intervals too narrow"
-    return [text + (": calibrate() corrects them." if possible else ".")]
+    return [text + (": calibrate() corrects them." if curable else ".")]
 
 
 def _printable(text: str) -> str:

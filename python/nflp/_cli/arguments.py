@@ -122,6 +122,7 @@ def _add_fit_flags(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="get p-values and intervals by simulation, which small samples need",
     )
+    add("--draws", metavar="N", type=int, help="simulated samples; implies --calibrate")
     add("--missing", choices=["drop", "raise"], default="drop", help="drop incomplete rows or stop")
     add("--min-omega", metavar="W", type=float, help="least share of normal rows (default 0.5)")
     add("--search", choices=["local", "wide"], help="wide also starts far from the first estimate")

@@ -32,7 +32,6 @@ class Result:
     data: Data
     fit: Any  # a Fit, or with --by a BatchFit
     alpha: float
-    calibrated: bool
     warnings: list[str]
 
     def values(self, name: str) -> NDArray[Any]:
@@ -83,13 +82,14 @@ def fit_data(data: Data, arguments: argparse.Namespace, notes: list[str]) -> Res
         warnings.simplefilter("always", nflp.FitWarning)
         try:
             fit = _fit(data, options)
-            if arguments.calibrate:
-                fit = fit.calibrate(seed=options.get("seed", 0))
+            if arguments.calibrate or arguments.draws is not None:
+                bar = {"progress": sys.stderr.isatty()} if data.request.by else {}
+                fit = fit.calibrate(draws=arguments.draws, seed=options.get("seed", 0), **bar)
         except (ValueError, TypeError) as error:
             raise InputError(reworded(str(error), data.table)) from error
     messages = (reworded(str(warning.message), data.table) for warning in caught)
     cautions = [*data.doubts, *dict.fromkeys(messages)]
-    result = Result(data, fit, arguments.alpha, arguments.calibrate, cautions)
+    result = Result(data, fit, arguments.alpha, cautions)
     if data.request.by and np.isnan(result.values("sigma")).all():
         raise InputError(
             f"none of the {counted(len(result.keys), 'group')} of --by can be fitted: each needs "

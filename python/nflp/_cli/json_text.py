@@ -16,7 +16,8 @@ _PER_FIT = ("sigma", "omega", "nobs", "df_resid", "rsquared", "rsquared_adj", "f
 
 def as_json(result: Result) -> str:
     """Return one object. A number that is not finite is null."""
-    request, fits = result.data.request, _fits(result)
+    calibration = result.fit.calibration
+    request, fits = result.data.request, _fits(result, calibration)
     whole: dict[str, Any] = {"formula": request.formula}
     if request.by:
         keys = (dict(zip(request.by, key, strict=True)) for key in result.keys)
@@ -24,15 +25,25 @@ def as_json(result: Result) -> str:
     else:
         whole |= fits[0]
     whole["n_dropped"] = len(result.data.frame) - result.n_used
-    whole |= {"alpha": result.alpha, "calibrated": result.calibrated, "warnings": result.warnings}
+    whole |= {"alpha": result.alpha, "calibrated": calibration is not None}
+    if calibration is not None:
+        whole["calibration"] = {
+            "draws": calibration.draws,
+            "seed": calibration.seed,
+            "n_designs": calibration.n_designs,
+            "min_pvalue": _plain(np.array(calibration.min_pvalue)),
+        }
+    whole["warnings"] = result.warnings
     return json.dumps(whole, indent=2, allow_nan=False)
 
 
-def _fits(result: Result) -> list[dict[str, Any]]:
+def _fits(result: Result, calibration: Any) -> list[dict[str, Any]]:
     names, count = result.fit.names, result.values("sigma").size
     per_term: dict[str, Any] = {
         field: result.values(field).reshape(count, -1) for field in _PER_TERM
     }
+    if calibration is not None:
+        per_term["mc_error"] = np.asarray(calibration.mc_error).reshape(count, -1)
     per_term["conf_int"] = np.stack(confidence_limits(result), axis=-1).reshape(count, -1, 2)
     fields = {
         field: [dict(zip(names, row, strict=True)) for row in _plain(values)]

@@ -103,7 +103,8 @@ def closing_blocks(result: Result) -> list[Block]:
     fit, table = result.fit, result.data.table
     if result.data.request.by:
         notes = [f"{name} is counted in {unit}." for name, unit in fit.units.items()]
-        notes += ["The p-values and intervals are calibrated by simulation."] * result.calibrated
+        if remarks := _summary.inference_notes(fit):
+            notes.append(reworded(" ".join(remarks), table))
         return [*notes]
     return [
         reworded(block, table)
