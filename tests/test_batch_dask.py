@@ -168,6 +168,7 @@ def test_the_index_may_hold_the_keys():
         ("y ~ center(x)", {}, r"center\(x\) would differ"),
         ("y ~ I(x - x.mean())", {}, "would differ between the partitions"),
         ("y ~ I(x.cumsum())", {}, "depends on other rows"),
+        ("y ~ I(x.groupby(f).ffill())", {}, "depends on other rows"),
         ("I(y / y.max()) ~ x", {}, "would differ between the partitions"),
         ("y ~ xx", {}, "no column 'xx'"),
         ("y ~ x", {"by": "G"}, "no column 'G'"),
@@ -182,6 +183,8 @@ def test_what_partitions_cannot_share_is_refused(formula, keywords, words):
 @pytest.fixture(scope="module")
 def client():
     with (
+        # By default the cluster gives up a worker that takes more than 15 s to start again.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "600s"}),
         LocalCluster(
             host="127.0.0.1",
             n_workers=2,
@@ -203,25 +206,55 @@ def test_worker_processes_give_the_local_groups(client):
     assert_identical(found, nflp.lm_groups("y ~ np.tanh(x) + f", frame, by="g"))
 
 
+def hold_once(folder):
+    """The first worker to call this says who it is, and waits for its end."""
+    if not (folder / "held").exists():
+        (folder / "pid").write_text(str(os.getpid()))
+        (folder / "pid").rename(folder / "held")
+        time.sleep(600)
+
+
+def compute_losing_a_worker(client, lazy, folder):
+    client.wait_for_workers(2, timeout=300)
+    workers = set(client.run(os.getpid).values())
+    future = client.compute(lazy)
+    while not (folder / "held").exists():
+        assert not future.done()
+        time.sleep(0.02)
+    victim = int((folder / "held").read_text())
+    assert victim in workers
+    os.kill(victim, signal.SIGTERM)
+    result = future.result(timeout=300)
+    assert victim not in client.run(os.getpid).values()
+    return result
+
+
 def test_the_loss_of_a_worker_midway_changes_nothing(client, tmp_path):
     X, Y = stack((240,), gaps=0.05)
 
     def load(block, block_id=None):
-        """The first worker to load a middle chunk says who it is, and waits for its end."""
-        if block_id[0] == 6 and not (tmp_path / "held").exists():
-            (tmp_path / "pid").write_text(str(os.getpid()))
-            (tmp_path / "pid").rename(tmp_path / "held")
-            time.sleep(600)
+        if block_id[0] == 6:
+            hold_once(tmp_path)
         return block
 
-    workers = set(client.run(os.getpid).values())
     chunks = da.from_array(Y, (20, -1)).map_blocks(load, meta=Y[:0, :0])
-    future = client.compute(nflp.dask.fit_batch(X, chunks))
-    while not (tmp_path / "held").exists():
-        assert not future.done()
-        time.sleep(0.02)
-    victim = int((tmp_path / "held").read_text())
-    assert victim in workers
-    os.kill(victim, signal.SIGTERM)
-    assert_identical(future.result(timeout=300), nflp.fit_batch(X, Y))
-    assert victim not in client.run(os.getpid).values()
+    found = compute_losing_a_worker(client, nflp.dask.fit_batch(X, chunks), tmp_path)
+    assert_identical(found, nflp.fit_batch(X, Y))
+
+
+def test_the_loss_of_a_worker_during_the_shuffle_changes_no_group(client, tmp_path):
+    frame = table([50] * 12)
+
+    def load(part, partition_info=None):
+        if partition_info["number"] == 3 and (tmp_path / "surveyed").exists():
+            hold_once(tmp_path)
+        return part
+
+    data = partitioned(frame, 6)
+    data = data.map_partitions(load, meta=data)
+    with client.as_current(), dask.config.set(scheduler=client):
+        lazy = nflp.dask.lm_groups("y ~ x + f", data, by="g", per_row=True)
+    (tmp_path / "surveyed").touch()
+    # Outside the block, since no worker can start again while the settings hold a client.
+    found = compute_losing_a_worker(client, lazy, tmp_path)
+    assert_identical(found, nflp.lm_groups("y ~ x + f", frame, by="g"), names=PER_FIT + PER_ROW)

@@ -243,3 +243,36 @@ def test_bad_windows(b):
         nflp.fit_rolling(*b, 12, min_rows=13)
     with pytest.warns(nflp.FitWarning, match="there are 30 rows, and the first needs 31"):
         assert np.isnan(nflp.fit_rolling(*b, 31).params).all()
+
+
+@pytest.mark.parametrize("formula", ["y ~ lag(x)", "y ~ x.shift(-1)", "I(y.diff()) ~ x.ffill()"])
+def test_a_lag_may_not_reach_into_another_group(formula):
+    with pytest.raises(ValueError, match=r"other groups.*groupby\(\[g\]\)"):
+        nflp.lm_groups(formula, table([30, 30]), by="g")
+
+
+def test_a_lag_within_groups_is_that_of_each_single_fit():
+    frame = table([30, 40])
+    batch = nflp.lm_groups("y ~ x + I(x.groupby([g]).shift(1))", frame, by="g")
+    for key, rows in frame.groupby("g"):
+        assert_entry(batch, key, nflp.lm("y ~ x + lag(x)", rows))
+
+
+@pytest.mark.parametrize("term", ["poly(x, 2)", "bs(x, df=3)", "cr(x, df=3) - 1", "scale(x)"])
+def test_infinity_in_a_transform_spoils_only_its_own_group(term):
+    frame = table([40, 40])
+    row = frame.dropna().query("g == 0").index[0]
+    without = nflp.lm_groups(f"y ~ {term}", frame.drop(row), by="g")
+    frame.loc[row, "x"] = np.inf
+    batch = quietly(nflp.lm_groups, f"y ~ {term}", frame, by="g")
+    assert batch.status.tolist() == [Status.INVALID_DATA, Status.OK]
+    assert_allclose(batch.params.loc[1], without.params.loc[1])
+
+
+def test_big_endian_keys():
+    frame = table([30, 30])
+    expected = nflp.lm_groups("y ~ x", frame, by="g").predict(frame)
+    swapped = frame.astype({"g": ">i4"})
+    assert_allclose(nflp.lm_groups("y ~ x", swapped, by="g").predict(swapped), expected)
+    x, y, g = (swapped[name].to_numpy() for name in "xyg")
+    assert_allclose(nflp.fit_groups(x, y, g).predict(x, groups=g), expected)

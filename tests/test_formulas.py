@@ -12,6 +12,7 @@ import pyarrow as pa
 import pytest
 from frames import frame_b
 from numpy.testing import assert_allclose
+from scipy.stats import zscore  # noqa: F401 (a formula calls it)
 from support import B_FIT
 
 PER_ROW = ["fittedvalues", "resid", "std_resid", "normal_prob", "outlier_prob", "leverage"]
@@ -28,6 +29,8 @@ TABLES = {
     "arrow": pa.Table.from_pandas,
     "dict of lists": lambda d: d.to_dict("list"),
     "dict of arrays": lambda d: {name: d[name].to_numpy() for name in d},
+    "dict of dicts": lambda d: d.to_dict(),
+    "big-endian": lambda d: d.astype({"x": ">f8", "y": ">f8"}),
     "list of dicts": lambda d: d.to_dict("records"),
     "record array": lambda d: d.to_records(index=False),
 }
@@ -139,6 +142,7 @@ def test_dates(data, kind):
             "x:g",
         ],
         *["I((x - x.mean()) / np.nanstd(x))", "I(x - x.iloc[-1])", "x + I(z > z.median())"],
+        "I(x - np.average(x.dropna()))",
         *["center(x / x.max())", "I([max(v, 3) for v in x])", "I(np.max([x, z], axis=0))"],
     ],
 )
@@ -210,6 +214,16 @@ def test_new_rows_in_short_forms(data):
         ("y ~ np.log(Height)", "no column 'Height': did you mean 'height'"),
         ("yy ~ x", "no column 'yy': did you mean 'y'"),
         ("y ~ qqq", "the names are 'x', 'y'"),
+        ("y ~ . - hieght", "no column 'hieght': did you mean 'height'"),
+        ("y ~ log(a.b)", "write the column 'a.b' as `a.b`"),
+        ("y ~ as.factor(g)", r"write C\("),
+        ("y ~ poly(x, 2, raw=TRUE)", "write True"),
+        ("y ~ x + (1 | g)", "no random effects"),
+        ("y ~ x / 2", "arithmetic goes inside I"),
+        ("y ~ I(t**2)", r"poly\(t, 2\)"),
+        ("y ~ poly(log(x - 1), 2)", "is inf, first in row 0"),
+        ("y ~ I(x.groupby(g).rolling(2, min_periods=1).mean())", "different indexes"),
+        ("y ~ C(g.sort_values())", "different indexes"),
         ("y ~ x +", "cannot read the formula"),
         ("x", "response ~ terms"),
         ("y + x ~ z", "one response"),
@@ -225,7 +239,7 @@ def test_new_rows_in_short_forms(data):
 )
 def test_errors_name_the_cause(data, formula, message):
     with pytest.raises((ValueError, TypeError), match=message):
-        nflp.lm(formula, data.assign(height=data.x, day=DAYS.astype(str)))
+        nflp.lm(formula, data.assign(height=data.x, t=DAYS, day=DAYS.astype(str), **{"a.b": 1}))
 
 
 def test_missing_raise_names_the_column_and_the_label(data):
@@ -240,12 +254,48 @@ def test_missing_raise_names_the_column_and_the_label(data):
         ("y ~ x + x^2", r"write I\(x\*\*2\)"),
         ("y ~ x + x ** 2", r"write I\(x\*\*2\)"),
         ("y ~ x + sqrt(x - 3)", "undefined in 2 rows"),
+        ("y ~ x - z", "z has no effect"),
         ("y ~ x + one", "'one' has one level only"),
     ],
 )
 def test_traps_get_a_warning(data, formula, message):
     with pytest.warns(nflp.FitWarning, match=message):
         nflp.lm(formula, data.assign(one="a"))
+
+
+@pytest.mark.parametrize("terms", [". - g - z - w - id", "x + z - z", "x * z - z - x:z"])
+def test_removing_a_term_is_no_trap(data, terms):
+    assert nflp.lm(f"y ~ {terms}", data.rename_axis("id"), weights="w").names == ("Intercept", "x")
+
+
+@pytest.mark.parametrize("name", ["landfill", "null_rate", "isna", "z"])
+def test_a_gap_is_a_gap_whatever_the_columns_name(data, name):
+    data[name] = data.z.where(data.x > 2)
+    assert nflp.lm(f"y ~ x + I({name} > 0)", data).nobs == 28
+    assert nflp.lm(f"y ~ x + I({name}.fillna(0) > 0)", data).nobs == 30
+
+
+def test_columns_given_as_dicts_must_agree_on_their_rows(data):
+    with pytest.raises(ValueError, match="different indexes"):
+        nflp.lm("y ~ x", {"x": dict(data.x), "y": dict(data.y[::-1])})
+
+
+@pytest.mark.parametrize(
+    "term", ["zscore(z)", "I(z / len(z))", "z.rank()", "pd.cut(x, 2, labels=['low', 'high'])"]
+)
+def test_a_term_that_new_rows_would_change_gets_a_warning(data, term):
+    fit = nflp.lm(f"y ~ x + {term}", data)
+    with pytest.warns(nflp.FitWarning, match="depends on other rows"):
+        fit.predict(data[:5])
+
+
+@pytest.mark.parametrize(
+    "term", ["np.where(z > 0, 'p', 'n')", "pd.cut(z, [-1, 0, 1])", "g.str.len()"]
+)
+def test_a_term_of_a_rows_own_values_gets_none(data, term):
+    data["g"] = data.g.replace("a", "aa")
+    fit = nflp.lm(f"y ~ x + {term}", data.set_axis(data.index[::-1]))
+    assert_allclose(fit.predict(data[:5]), fit.fittedvalues.iloc[:5])
 
 
 def test_crossing_is_no_trap(data):

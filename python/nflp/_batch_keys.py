@@ -89,6 +89,7 @@ def _factorise(values: Any) -> tuple[Any, Any]:
     """Return each value's position among the sorted distinct values, or −1, and these values."""
     if type(values) is np.ndarray and values.dtype.kind in "biufMmUS":
         levels, codes = np.unique(values, return_inverse=True)
+        levels = levels.astype(levels.dtype.newbyteorder("="), copy=False)
         if len(levels) and levels[-1] != levels[-1]:  # NaN and NaT come last
             levels, codes = levels[:-1], np.where(codes == len(levels) - 1, -1, codes)
         return _narrow(codes, levels), levels

@@ -12,6 +12,7 @@ import numpy as np
 from ._arrays import Floats, listing
 from ._batch_layout import pooled_rows
 from ._batch_span import rank_of, spanning_rows
+from ._calls import reads_neighbours
 from ._factors import Categories
 from ._formula import Coding, Design, _Rows, build_design
 from ._scope import KeptScope
@@ -127,14 +128,21 @@ def _select(frame: Any, names: list[str]) -> Any:
 def _check_row_by_row(recipe: Recipe, frame: Any) -> None:
     """Refuse a formula such as I(x - x.mean()), which gives a row other values when it is alone."""
     factors = (recipe.model.response, *recipe.model.factors)
-    if len(frame) < 2 or all(factor.kind != "python" for factor in factors):
-        return
+    expressions = [factor.text for factor in factors if factor.kind == "python"]
+    if any(map(reads_neighbours, expressions)) or (expressions and _differs_alone(recipe, frame)):
+        raise ValueError(
+            f"a term of {recipe.model.text!r} depends on other rows than its own, so it would "
+            f"differ between the partitions: {_CURE}"
+        )
+
+
+def _differs_alone(recipe: Recipe, frame: Any) -> bool:
+    if len(frame) < 2:
+        return False
     together = recipe.design(frame)
     for row in sorted({0, len(frame) // 3, len(frame) // 2, len(frame) - 1}):
         alone = recipe.design(frame.iloc[row : row + 1])
         values = [np.append(d.X[i], d.y[i]) for d, i in ((alone, 0), (together, row))]
         if not np.allclose(values[0], values[1], rtol=1e-12, atol=0, equal_nan=True):
-            raise ValueError(
-                f"a term of {recipe.model.text!r} depends on other rows than its own, so it would "
-                f"differ between the partitions: {_CURE}"
-            )
+            return True
+    return False

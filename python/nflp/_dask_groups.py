@@ -58,7 +58,8 @@ def lm_groups(
     if not all(isinstance(name, str) for name in data.columns):
         data = data.rename(columns={name: str(name) for name in data.columns})
     names = key_names(by)
-    found = survey(parse_grouped(formula, list(data.columns), names, weights), data, names, weights)
+    model = parse_grouped(formula, list(data.columns), list(names), weights)
+    found = survey(model, data, names, weights)
     settings = formula_settings(found.coding, {"missing": missing, **one_thread(options)})
     labels = Labels(describe_coding(found.coding), by=names)
     task = _Task(found.recipe, found.pooled, settings, labels)

@@ -14,18 +14,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from . import _core
-from ._arrays import Data, as_floats, as_vector, time_unit
+from ._arrays import Data, as_floats, as_vector, common_index, is_pandas, time_unit
+from ._calls import BASES, STRING, handles_missing, is_row_by_row
 from ._recall import RECALL, MarkStatistics, recaller
 from ._scope import KeptScope
 from ._status import warn
 from ._table import Table, is_factor
 from ._terms import Factor
 
-_STRING = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
-_HANDLES_MISSING = re.compile(r"isna|notna|nan_to|null|fill|interpolate|\b(lag|shift)\(")
 _NEEDS_NUMBERS = re.compile(r"\b(poly|bs|cr|cs|cc|scale|center|standardize|log\d*|sqrt|sin|cos)\(")
 _USES_CALENDAR = re.compile(r"\.dt\b|Timestamp|datetime|Timedelta|timedelta")
-_BASES = ("poly", "bs", "cr", "cs", "cc")
+_PROBED_ROWS = 32
 _FROM_R = {
     "factor": "write C(...)",
     "relevel": "write C(g, Treatment('level'))",
@@ -71,6 +70,7 @@ class Memory:
     units: dict[str, str | None] = field(default_factory=dict)
     scope: KeptScope = field(default_factory=KeptScope)
     state: dict[str, Any] = field(default_factory=dict)  # centres, knots and the like
+    relative: set[str] = field(default_factory=set)  # factors, such as ranks, that keep nothing
 
 
 class Evaluator:
@@ -84,8 +84,15 @@ class Evaluator:
         if factor.kind == "lookup":
             return self._classify(self._column(factor.text), factor.text)
         inputs: dict[str, Any] = {}
-        result = self._classify(self._run(factor.text, inputs), factor.text)
-        if _HANDLES_MISSING.search(re.sub(rf"`[^`]*`|{_STRING}", "", factor.text)):
+        result = self._evaluate(factor.text, inputs)
+        if self.scope is not None and self._is_relative(factor.text, result):
+            self.memory.relative.add(factor.text)
+        elif self.scope is None and factor.text in self.memory.relative:
+            warn(
+                f"{factor.text} depends on other rows than its own, so among the new rows it may "
+                "not mean what it did in the fit: make it a column of the data instead"
+            )
+        if handles_missing(factor.text):
             return result
         gaps = np.zeros(self.table.n_rows, dtype=bool)
         for column in inputs.values():
@@ -98,6 +105,33 @@ class Evaluator:
         # x > 0 is False, not missing, where x is missing.
         result.values = np.where(gaps, np.nan, result.values.T).T
         return result
+
+    def _evaluate(self, text: str, inputs: dict[str, Any]) -> Numbers | Categories:
+        infinite: list[NDArray[np.bool_]] = []
+        values = self._run(text, inputs, infinite)
+        labelled = _unwrapped(values.values if isinstance(values, Categories) else values)
+        if inputs and is_pandas(labelled, "Series", "DataFrame"):  # a group-by may reorder them
+            common_index(**{"the data": pd.DataFrame(index=self.table.index), text: labelled})
+        result = self._classify(values, text)
+        for rows in infinite:
+            if isinstance(result, Numbers) and len(rows) == self.table.n_rows:
+                result.values = np.where(rows, np.inf, result.values.T).T
+        return result
+
+    def _is_relative(self, text: str, result: Numbers | Categories) -> bool:
+        """Tell whether the first rows get other values if they are given as new rows."""
+        count = min(self.table.n_rows // 2, _PROBED_ROWS)
+        if not count or is_row_by_row(text):
+            return False
+        head = Table({name: self._column(name).iloc[:count] for name in self.read})
+        try:
+            alone = Evaluator(head, self.memory, None)._evaluate(text, {}).values
+            if isinstance(result, Categories):
+                first = result.values.iloc[:count].astype(object)
+                return not first.equals(pd.Series(alone, dtype=object))
+            return not np.allclose(alone, result.values[:count], 1e-9, 1e-12, equal_nan=True)
+        except (ValueError, TypeError):
+            return True
 
     def _is_column(self, name: str) -> bool:
         if self.scope is None:
@@ -122,11 +156,15 @@ class Evaluator:
             check_unit(name, self.memory.units[name], unit, column)
         return column
 
-    def _run(self, text: str, inputs: dict[str, Any]) -> Any:
+    def _run(self, text: str, inputs: dict[str, Any], infinite: list[NDArray[np.bool_]]) -> Any:
+        from formulaic.transforms import TRANSFORMS
         from formulaic.utils.stateful_transforms import stateful_eval
 
         code, variables = self._bind(text, inputs)
         variables |= {alias: _operand(column, code) for alias, column in inputs.items()}
+        for name in variables.keys() & BASES:
+            if variables[name] is TRANSFORMS[name]:
+                variables[name] = _skip_infinity(variables[name], infinite)
         state = self.memory.state.setdefault(text, {})
         variables[RECALL] = recaller(state)
         try:
@@ -136,6 +174,8 @@ class Evaluator:
             reason = f"{type(error).__name__}: {error}"
             if "^" in code and "xor" in reason:
                 reason = "a power is written **, not ^"
+            elif isinstance(error, TypeError) and any(map(time_unit, inputs.values())):
+                reason += ". To reckon with times as numbers of days, write center(t) or poly(t, 2)"
             raise ValueError(f"cannot evaluate {text}: {reason}") from error
 
     def _bind(self, text: str, inputs: dict[str, Any]) -> tuple[str, dict[str, Any]]:
@@ -149,7 +189,7 @@ class Evaluator:
             quoted[key] = match[1] if match[2] is None else ast.literal_eval(match[2])
             return f" {key} "
 
-        code = re.sub(rf"`([^`]*)`|\bQ\(({_STRING})\)|{_STRING}", alias, text)
+        code = re.sub(rf"`([^`]*)`|\bQ\(({STRING})\)|{STRING}", alias, text)
         tree = ast.parse(code.strip(), mode="eval")
         nodes = list(ast.walk(tree))
         _check_basis_sizes(nodes, text)
@@ -191,6 +231,10 @@ class Evaluator:
         if is_called:
             hint = f": {_FROM_R[name]}" if name in _FROM_R else ""
             raise ValueError(f"the formula calls {name}(), which is not defined{hint}")
+        if name in ("TRUE", "FALSE"):
+            raise ValueError(f"the formula is Python code: write {name.title()}, not {name}")
+        if dotted := [column for column in self.table.names if column.startswith(f"{name}.")]:
+            raise ValueError(f"inside a function, write the column {dotted[0]!r} as `{dotted[0]}`")
         raise self.table.unknown(name)
 
     def _classify(self, result: Any, text: str) -> Numbers | Categories:
@@ -223,7 +267,7 @@ def check_unit(name: str, fitted: str | None, given: str | None, column: Any) ->
 def _check_basis_sizes(nodes: list[ast.AST], text: str) -> None:
     """Refuse a polynomial or spline of too many columns before it is built."""
     for node in nodes:
-        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in _BASES:
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in BASES:
             sizes = [
                 *node.args[1:2],
                 *(k.value for k in node.keywords if k.arg in ("df", "degree")),
@@ -259,6 +303,20 @@ def _transforms() -> dict[str, Any]:
     centring = {name: _skip_gaps(TRANSFORMS[name]) for name in ("center", "scale", "standardize")}
     maths = {name: getattr(np, name) for name in ("sqrt", "log1p", "sin", "cos")}
     return {**TRANSFORMS, **centring, **maths, "C": Categories, "exp10": lambda x: 10.0**x}
+
+
+def _skip_infinity(basis: Any, found: list[NDArray[np.bool_]]) -> Any:
+    """Make a basis take infinity, which would spoil every row, as NaN. `found` gets those rows."""
+    from formulaic.utils.stateful_transforms import stateful_transform
+
+    def apply(data: Any, *args: Any, _state: Any = None, **kwargs: Any) -> Any:
+        values = np.asarray(data)
+        if values.ndim == 1 and values.dtype.kind == "f" and (rows := np.isinf(values)).any():
+            found.append(rows)
+            data = np.where(rows, np.nan, values)
+        return basis(data, *args, _state=_state, **kwargs)
+
+    return stateful_transform(apply)
 
 
 def _skip_gaps(transform: Any) -> Any:

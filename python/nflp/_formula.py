@@ -116,14 +116,7 @@ def usable_rows(model: Model, data: Any, weights: Any, scope: Mapping[str, Any])
 def parse_for(formula: str, table: Table, weights: Any) -> Model:
     """Parse a formula in which a dot stands for the table's other columns, the weights aside."""
     named = weights if isinstance(weights, str) else None
-    return parse_formula(formula, [name for name in table.names if name != named])
-
-
-def factor_levels(
-    formula: str | Model, data: Any, weights: Any = None, *, scope: Mapping[str, Any] | None = None
-) -> dict[str, list[Any]]:
-    """Return the levels, perhaps none, that `build_design` would find. No matrix is built."""
-    return _Rows(formula, data, weights, scope, None).levels({})
+    return parse_formula(formula, table.names, [named, *table.index_names])
 
 
 class _Rows:

@@ -12,11 +12,12 @@ from ._batch_driver import Progress
 from ._batch_input import Labels, batch_settings
 from ._batch_keys import Grouping, group_rows
 from ._batch_result import BatchFit
+from ._calls import called, reads_neighbours
 from ._encoding import Mask
 from ._formula import Coding, build_design
 from ._sample import Sample
 from ._table import Table
-from ._terms import Model, parse_formula
+from ._terms import Factor, Model, parse_formula
 
 if TYPE_CHECKING:
     from ._core import Settings
@@ -36,8 +37,8 @@ def lm_groups(
     """Fit a formula to each group of a table's rows. `by` names one column of keys, or several.
 
     The formula is evaluated once, on the whole table, so a factor's levels, a centre or a spline's
-    knots are the same in every group. `data` and `weights` are as for `lm`, and the rest as for
-    `fit_groups`.
+    knots are the same in every group. A lag must name the groups: ``I(x.groupby(g).shift(1))``.
+    `data` and `weights` are as for `lm`, and the rest as for `fit_groups`.
 
     Examples
     --------
@@ -49,7 +50,8 @@ def lm_groups(
     """
     table, names = Table(data), key_names(by)
     grouping = group_table(table, names)
-    model = parse_grouped(formula, table.names, names, weights)
+    model = parse_grouped(formula, table.names, [*names, *table.index_names], weights)
+    _check_within_groups(model, names)
     design = build_design(model, data, weights, exclude=keyless_rows(grouping, table.n_rows))
     settings = formula_settings(design.coding, {"missing": missing, **options})
     keys = grouping.keys
@@ -91,10 +93,20 @@ def keyless_rows(grouping: Grouping, n_rows: int) -> Mask | None:
     return keyless
 
 
-def parse_grouped(formula: str, columns: list[str], by: tuple[str, ...], weights: Any) -> Model:
+def parse_grouped(formula: str, columns: list[str], keys: list[str], weights: Any) -> Model:
     """Parse a formula in which a dot stands for neither the keys nor the weights."""
-    taken = (*by, weights) if isinstance(weights, str) else by
-    return parse_formula(formula, [name for name in columns if name not in taken])
+    return parse_formula(formula, columns, [*keys, weights] if isinstance(weights, str) else keys)
+
+
+def _check_within_groups(model: Model, by: tuple[str, ...]) -> None:
+    """Refuse a lag or the like, which would hand the values of one group to another."""
+    for text, kind in (model.response, *model.factors):
+        if kind == "python" and reads_neighbours(text) and ".groupby" not in called(text):
+            keys = ", ".join(Factor(name, "lookup").quoted() for name in by)
+            raise ValueError(
+                f"{text} would take values from the rows of other groups: work it out within "
+                f"each, as in I(x.groupby([{keys}]).shift(1)), or make it a column first"
+            )
 
 
 def formula_settings(coding: Coding, options: Mapping[str, Any]) -> Settings:

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 RECALL = "_recall"
-_STATISTIC = re.compile(r"(nan|a)?(mean|median|min|max|std|var|sum|quantile|percentile|ptp)|iloc")
+_STATISTIC = re.compile(
+    r"(nan|a)?(mean|average|median|min|max|std|var|sum|quantile|percentile|ptp)|iloc"
+)
 
 
 class MarkStatistics(ast.NodeTransformer):

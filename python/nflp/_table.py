@@ -35,7 +35,7 @@ class Table:
         if is_frame(data):
             items = frame_columns(data)
         elif isinstance(data, Mapping):
-            items = list(data.items())
+            items = [(k, pd.Series(v) if isinstance(v, dict) else v) for k, v in data.items()]
         else:
             items = [(name, data[name]) for name in data.dtype.names]
         self._raw = {str(name): values for name, values in items}
@@ -55,13 +55,18 @@ class Table:
         """The names of the columns."""
         return list(self._raw)
 
+    @property
+    def index_names(self) -> list[str]:
+        """The names that only the index has. They serve as columns, but not for a formula's dot."""
+        return [name for name in self.index.names if name is not None and name not in self._raw]
+
     def __contains__(self, name: str) -> bool:
         return name in self._raw or name in self.index.names
 
     def __getitem__(self, name: str) -> Any:
         if name not in self:
             raise self.unknown(name)
-        if name not in self._raw:  # a named index serves as a column, but not for the formula's dot
+        if name not in self._raw:
             return self.as_column(self.index.get_level_values(name), name)
         if self._counts[name] > 1:
             raise ValueError(f"the data have {self._counts[name]} columns named {name!r}")
@@ -120,7 +125,12 @@ def is_factor(series: Any) -> bool:
 
 
 def _unwrap(values: Any) -> Any:
-    """Take a polars or Arrow column to pandas or NumPy, without needing pyarrow."""
+    """Take a polars or Arrow column to pandas or NumPy, without needing pyarrow.
+
+    Swap the bytes of a column that pandas could not hash, as one from a FITS file.
+    """
+    if isinstance(dtype := getattr(values, "dtype", None), np.dtype) and not dtype.isnative:
+        return values.astype(dtype.newbyteorder("="))
     if type(values).__module__.partition(".")[0] not in ("polars", "pyarrow"):
         return values
     import narwhals
@@ -143,7 +153,7 @@ def _plain_vector(values: Any, name: str) -> Any:
         values = values[:, 0]
     if values.ndim != 1:
         raise ValueError(f"{name!r} must have one value per row, but its shape is {values.shape}")
-    return values if values.dtype.isnative else values.astype(values.dtype.newbyteorder("="))
+    return values
 
 
 def _is_scalar(values: Any) -> bool:

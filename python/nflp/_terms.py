@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from ._arrays import nearest_names
 from ._status import warn
 
 _NAME = r"(?:[^\W\d]\w*|`[^`\\]+`)"
@@ -60,8 +61,9 @@ def term_name(term: Term) -> str:
     return ":".join(factor.text for factor in term)
 
 
-def parse_formula(text: str, columns: Sequence[str]) -> Model:
-    """Parse `text`, in which a dot stands for the other `columns`."""
+def parse_formula(text: str, columns: Sequence[str], reserved: Sequence[Any] = ()) -> Model:
+    """Parse `text`, in which a dot stands for the other `columns` that are not `reserved`."""
+    columns = [name for name in columns if name not in reserved]
     if not isinstance(text, str):
         raise TypeError(f"the formula must be text such as 'y ~ x', not {type(text).__name__}")
     if plain := _PLAIN_SUM.fullmatch(text):  # the commonest do not wait for formulaic's import
@@ -71,6 +73,7 @@ def parse_formula(text: str, columns: Sequence[str]) -> Model:
         model = Model(text, response, True, tuple((factor,) for factor in dict.fromkeys(rest)))
     else:
         model = _parse_in_full(text, columns)
+        _check_removals(model, [*columns, *filter(None, reserved)])
     if (model.response,) in model.terms:
         raise ValueError(f"the response {model.response.text!r} is on both sides of {text!r}")
     return model
@@ -91,10 +94,14 @@ def _parse_in_full(text: str, columns: Sequence[str]) -> Model:
         parsed: Any = Formula(disguised, _parser=bounded_parser(), _context=context)
     except (FormulaicError, SyntaxError) as error:
         reason = re.sub(r"\x1b\[[\d;]*m", "", str(error)).partition("\n")[0]
-        raise ValueError(
-            f"cannot read the formula {text!r}: {reason} "
-            "(a name with spaces or symbols goes in `backticks`)"
-        ) from error
+        hint = "a name with spaces or symbols goes in `backticks`"
+        if "as.factor(" in text:
+            hint = "for as.factor, write C(...)"
+        elif reason.startswith(("Numeric literals", "Term already seen")):
+            hint = "arithmetic goes inside I(...)"
+        elif "`|`" in reason:
+            hint = "there are no random effects; lm_groups fits each group apart"
+        raise ValueError(f"cannot read the formula {text!r}: {reason} ({hint})") from error
     sides: list[Any] = [getattr(parsed, side, None) for side in ("lhs", "rhs")]
     if not all(isinstance(side, SimpleFormula) for side in sides):
         raise ValueError(f"the formula must have the form 'response ~ terms', not {text!r}")
@@ -118,6 +125,24 @@ def _subtracts(text: str) -> bool:
 
     operators = "".join(t.token for t in tokenize(text) if t.kind is t.Kind.OPERATOR)
     return "-" in operators.partition("~")[0]
+
+
+def _check_removals(model: Model, known: Sequence[str]) -> None:
+    """A minus before what is not in the model does nothing, so that a slip would go unseen."""
+    from formulaic.parser.algos.tokenize import tokenize
+
+    tokens = list(tokenize(model.text))
+    names = [token.token for token in tokens if token.kind is token.Kind.NAME]
+    has_dot = any(token.token == "." for token in tokens)
+    kept = {".", *(factor.text for factor in (model.response, *model.factors))}
+    for name in (name for name in names if name not in kept):
+        if name not in known:
+            raise ValueError(f"the data have no column {name!r}: {nearest_names(name, known)}")
+        if not has_dot and names.count(name) == 1 and "-" in model.text:
+            warn(
+                f"{name} has no effect in {model.text!r}, as a minus only takes terms out: "
+                "a difference goes inside I(...)"
+            )
 
 
 def _warn_of_powers(text: str) -> None:
