@@ -7,6 +7,7 @@ import tracemalloc
 import nflp
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from batches import PER_FIT, PER_ROW, assert_entry, assert_identical, quietly, stack
 from nflp import Status
@@ -235,3 +236,34 @@ def test_arrays_need_no_pandas():
         "nflp.fit_rolling(x, y, 9); assert not {'pandas', 'scipy.stats'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True, timeout=300)
+
+
+DATES = pd.date_range("2024-01-01", periods=31)
+SAMPLES = [f"s{i}" for i in range(31)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "refused"),
+    [
+        (DATES[1:], DATES[:-1], True),
+        (SAMPLES[:0:-1], SAMPLES[:-1], True),
+        (DATES[:0:-1], DATES[1:].astype(str), True),
+        (range(29, -1, -1), range(30), True),
+        (DATES[1:], DATES[1:].astype(str), False),
+        (range(30), range(1, 31), False),
+        (DATES[1:], SAMPLES[1:], False),
+        ([*SAMPLES[:29], "other"], SAMPLES[:30], False),
+    ],
+)
+@pytest.mark.parametrize("form", ["pandas", "polars", "list"])
+def test_labels_that_are_out_of_place_are_refused(rows, columns, refused, form):
+    X, Y = stack((2,))
+    design, frame = pd.DataFrame(X, rows), pd.DataFrame(Y, columns=columns)
+    responses = [frame.iloc[0], frame.iloc[1]] if form == "list" else frame
+    if form == "polars":
+        responses = pl.DataFrame(Y, schema=list(frame.columns.astype(str)), orient="row")
+    if refused:
+        with pytest.raises(ValueError, match="another order"):
+            nflp.fit_batch(design, responses)
+    else:
+        assert_identical(nflp.fit_batch(design, responses), nflp.fit_batch(X, Y))

@@ -82,3 +82,25 @@ def test_bad_arguments_are_named(cube):
         nflp.xarray.fit(X, y.rename(lat="term"), "time")
     with pytest.raises(TypeError, match="DataArray, not ndarray"):
         nflp.xarray.fit(X, Y, "time")
+
+
+def test_pandas_predictors_must_follow_the_coordinate(cube):
+    X, Y, y = cube
+    frame = pd.DataFrame(X, TIME, ["rain", "sun"])
+    result = nflp.xarray.fit([frame.rain, frame.sun], y, "time")
+    assert result.term.values.tolist() == ["Intercept", "rain", "sun"]
+    assert_identical(result, nflp.fit_batch(X, Y), names=NAMES)
+    for form in (frame[::-1], frame.shift(freq="D"), {"sun": frame.sun[::-1]}):
+        with pytest.raises(ValueError, match="another order"):
+            nflp.xarray.fit(form, y, "time")
+    with pytest.raises(ValueError, match="index of weights"):
+        nflp.xarray.fit(frame, y, "time", weights=frame.sun[::-1] ** 2)
+
+
+@pytest.mark.parametrize("times", [TIME.tz_localize("UTC").tz_convert("Asia/Tokyo"), TIME.date])
+def test_times_of_any_kind_count_in_days(cube, times):
+    _, Y, y = cube
+    for form in ("time", {"time": times}):
+        result = nflp.xarray.fit(form, y.assign_coords(time=times), "time")
+        assert_identical(result, nflp.fit_batch(DAYS, Y), names=NAMES)
+        assert result.term.attrs == {"unit_of_time": "days since 1970-01-01"}

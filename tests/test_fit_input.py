@@ -224,3 +224,14 @@ nflp.lm("y ~ .", {"x": [1, 2, 3], "y": [1, 3, 4]})
 assert "formulaic" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("offset", [0, 2**24 - 30, 2**24, -(2**24) - 30])
+def test_integers_lose_no_digit(offset):
+    x, y = data_b()
+    assert_array_equal(nflp.fit(x.astype(int) + offset, y).params, nflp.fit(x + offset, y).params)
+
+
+def test_small_integers_are_kept_in_four_bytes():
+    X = np.random.default_rng(0).integers(100, size=(5000, 10))
+    assert len(pickle.dumps(nflp.fit(X, noise(5000)))) < 0.7 * X.nbytes

@@ -2,6 +2,7 @@
 
 import nflp
 import numpy as np
+import pandas as pd
 import pytest
 from frames import frame_b
 from nflp.sklearn import NFLPRegressor
@@ -50,3 +51,16 @@ def test_cross_validation_prefers_the_robust_fit(b):
         NFLPRegressor(), {"min_omega": [1.0, 0.5]}, scoring="neg_median_absolute_error"
     )
     assert search.fit(b[0][:, None], b[1]).best_params_ == {"min_omega": 0.5}
+
+
+@pytest.mark.parametrize("form", [lambda t: pd.DataFrame({"t": t}), lambda t: t[:, None]])
+def test_dates_count_in_days_whatever_their_resolution(b, form):
+    days = np.datetime64("2024-01-01") + np.arange(30)
+    model = NFLPRegressor().fit(form(days.astype("M8[s]")), b[1])
+    assert_allclose(model.coef_, nflp.fit(*b).params[1:])
+    assert_allclose(model.predict(form(days.astype("M8[ns]"))), nflp.fit(*b).fittedvalues)
+
+
+def test_masked_values_are_not_fitted(b):
+    with pytest.raises(ValueError, match="NaN"):
+        NFLPRegressor().fit(np.ma.masked_greater(b[0][:, None], 28), b[1])

@@ -88,6 +88,14 @@ def as_matrix(values: Any, name: str) -> Data:
     return array
 
 
+def narrowed(values: Any) -> Any:
+    """Return an array of integers as float32 if that is exact, which halves the copy of it."""
+    if type(values) is not np.ndarray or values.dtype.kind not in "biu" or not values.size:
+        return values
+    is_exact = max(-int(values.min()), int(values.max())) <= 2**24
+    return values.astype(np.float32) if is_exact else values
+
+
 def is_pandas(values: object, *classes: str) -> bool:
     """Tell whether `values` is of one of the named pandas classes."""
     pandas = sys.modules.get("pandas")
@@ -134,6 +142,30 @@ def common_index(**arguments: Any) -> Any:
                 "together: align them, or pass .to_numpy() to pair them by position"
             )
     return index
+
+
+def check_order(labels: Any, others: Any, what: str) -> None:
+    """Refuse two pandas indexes, of axes to be paired by position, if a label is out of place.
+
+    Unlike `common_index`, let pass labels of different things, and the default 0, 1, 2 and so on.
+    """
+    import pandas as pd
+
+    n = len(labels)
+    if n != len(others) or labels.equals(others):
+        return
+    pair = [labels.to_flat_index(), others.to_flat_index()]
+    is_default = any(index.equals(pd.RangeIndex(n)) for index in pair)
+    if any(index.inferred_type == "string" for index in pair):  # a file's header is always text
+        pair = [index.map(str) if index.dtype == object else index.astype(str) for index in pair]
+    codes = pd.factorize(np.concatenate([index.to_numpy(dtype=object) for index in pair]))[0]
+    shared = np.isin(codes[:n], codes[n:])
+    misplaced = shared & (codes[:n] != codes[n:])
+    if misplaced.any() and (shared.all() or not is_default):
+        raise ValueError(
+            f"{what} share labels, such as {pair[0][misplaced.argmax()]}, but in another order: "
+            "align them, or pass .to_numpy() to pair them by position"
+        )
 
 
 def time_unit(column: Any) -> str | None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _core
-from ._arrays import column_names, common_index, is_frame, is_pandas
+from ._arrays import check_order, column_names, common_index, is_frame, is_pandas
 from ._batch_arrays import Raw, as_raw, unbroadcast
 from ._batch_layout import Stack
 from ._fit import column_units
@@ -158,14 +158,24 @@ def check_alignment(X: Any, Y: Any, weights: Any) -> None:
     common_index(**by_fit)
     by_row = {k: v for k, v in (("X", X), ("Y", Y), ("weights", weights)) if k not in by_fit}
     rows = common_index(**by_row)
-    for name, frame in by_fit.items():
-        if rows is None:
-            rows = frame.columns
-        elif not frame.columns.equals(rows):
-            if frame.index.equals(rows):
+    for name, values in (("Y", Y), ("weights", weights)):
+        for labels in _row_labels(values):
+            if rows is None:
+                rows = labels
+            elif name in by_fit and values.index.equals(rows) and not labels.equals(rows):
                 raise ValueError(f"{name} must have a row for each fit: is it transposed?")
-            if set(frame.columns) == set(rows):
-                raise ValueError(
-                    f"the columns of {name} are labelled as the other arguments' rows are, but in "
-                    "another order: align them, or pass .to_numpy() to pair them by position"
-                )
+            else:
+                check_order(labels, rows, f"the last axis of {name} and the other arguments' rows")
+
+
+def _row_labels(values: Any) -> list[Any]:
+    """Return the labels of each fit's rows, in a frame with a row per fit or a list of series."""
+    if is_pandas(values, "DataFrame"):
+        return [values.columns]
+    if is_frame(values):
+        import pandas as pd
+
+        return [pd.Index(column_names(values) or [])]
+    if isinstance(values, (list, tuple)) and values and is_pandas(values[0], "Series"):
+        return [item.index for item in values if is_pandas(item, "Series")]
+    return []

@@ -18,6 +18,7 @@ from ._arrays import (
     frame_columns,
     is_copy,
     is_frame,
+    narrowed,
     time_unit,
 )
 from ._messages import fault_error, warn_about
@@ -107,7 +108,7 @@ def read_arrays(
     if isinstance(X, str):
         raise TypeError("X is text: to fit a formula, call nflp.lm(formula, data)")
     response = as_vector(y, "y")
-    matrix = np.empty((len(response), 0)) if X is None else as_matrix(X, "X")
+    matrix = np.empty((len(response), 0)) if X is None else as_matrix(narrowed(X), "X")
     precisions = None if weights is None else as_vector(weights, "weights")
     _check_lengths(matrix, response, precisions)
     settings = make_settings(matrix.shape[1], options)

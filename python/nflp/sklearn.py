@@ -7,10 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import Floats
+from ._arrays import Floats, as_floats, frame_columns, is_frame, time_unit
 from ._extras import require
 from ._fit import read_arrays, solve
 from ._options import DEFAULTS
+from ._sample import distinct_names, labelled, row_numbers
 
 require("sklearn", "sklearn")
 
@@ -63,6 +64,7 @@ class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> NFLPRegressor:
         """Fit. `sample_weight` holds precisions, not counts: weight 2 halves a row's variance."""
+        X, y = _unambiguous(X, "X"), _unambiguous(y, "y")
         X, y = validate_data(self, X, y, dtype=_DTYPES, y_numeric=True, ensure_min_samples=2)
         if sample_weight is not None:
             sample_weight = np.asarray(sample_weight)
@@ -73,8 +75,8 @@ class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         sample, settings = read_arrays(X, y, sample_weight, self._options())
         first = int(sample.intercept)
         if hasattr(self, "feature_names_in_"):
-            sample.names = (*sample.names[:first], *self.feature_names_in_)
-            sample.named_columns = True
+            sample.names = distinct_names([*sample.names[:first], *self.feature_names_in_])
+            sample.named_columns = sample.columns == tuple(self.feature_names_in_)
         result = solve(sample, settings)
         params = np.nan_to_num(result.params)
         self.coef_, self.intercept_ = params[first:], float(params[0]) if first else 0.0
@@ -86,7 +88,7 @@ class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def predict(self, X: Any) -> Floats:
         """Predict the mean response of new rows."""
         check_is_fitted(self)
-        X = validate_data(self, X, dtype=_DTYPES, reset=False)
+        X = validate_data(self, _unambiguous(X, "X"), dtype=_DTYPES, reset=False)
         return np.asarray(X @ self.coef_ + self.intercept_)
 
     def _options(self) -> dict[str, Any]:
@@ -96,3 +98,13 @@ class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         shared = ("min_omega", "n_starts", "search", "tol", "max_iter", "n_threads")
         options = {name: getattr(self, name) for name in shared}
         return {"intercept": self.fit_intercept, "seed": seed, **options}
+
+
+def _unambiguous(values: Any, name: str) -> Any:
+    """Convert what scikit-learn misreads: it drops masks, and counts times in their resolution."""
+    if is_frame(values):
+        if any(time_unit(column) for _, column in frame_columns(values)):
+            return labelled(as_floats(values, name), row_numbers(len(values)), values.columns)
+        return values
+    is_time = getattr(getattr(values, "dtype", None), "kind", "") in ("M", "m")
+    return as_floats(values, name) if is_time or np.ma.is_masked(values) else values

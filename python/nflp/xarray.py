@@ -7,7 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import as_floats, as_matrix, column_names, nearest_names, time_unit
+from ._arrays import (
+    as_floats,
+    as_matrix,
+    check_order,
+    column_names,
+    is_pandas,
+    nearest_names,
+    time_unit,
+)
 from ._batch import fit_batch
 from ._batch_result import PER_COEFFICIENT, PER_FIT, PER_ROW
 from ._extras import require
@@ -57,6 +65,9 @@ def fit(
     run: Any = fit_batch
     if any(hasattr(array, "dask") for array in (matrix, y.data, weights)):
         from .dask import fit_batch as run
+
+        if options.pop("progress", False):
+            raise ValueError("chunked data are fitted later, by Dask: use its own progress bar")
     batch = run(matrix, y.data, weights=weights, per_row=per_row, **options)
 
     leading = y.dims[:-1]
@@ -79,25 +90,44 @@ def _predictors(X: Any, y: Any) -> tuple[list[tuple[str, Any]], dict[str, str]]:
         items = list(X.items())
     elif isinstance(X, (str, xr.DataArray)):
         items = [(None, X)]
-    elif isinstance(X, (list, tuple)) and any(isinstance(x, (str, xr.DataArray)) for x in X):
+    elif isinstance(X, (list, tuple)) and any(map(_is_named, X)):
         items = [(None, item) for item in X]
     else:
+        _check_index(X, y, "X")
         columns = as_matrix(X, "X").T
         names = tuple(column_names(X) or [f"x{j + 1}" for j in range(len(columns))])
         arrays = [_as_data_array(column, y, "X") for column in columns]
         return list(zip(names, arrays, strict=True)), column_units(X, names)
     named: list[tuple[str, Any]] = []
+    times: dict[str, str | None] = {}
     for key, item in items:
         array = _as_data_array(item, y, "X")
         own = [d for d in array.dims if d not in y.dims]
         if len(own) == 1 and own[0] in array.coords:
-            named += [(str(part[own[0]].values), part) for part in array.transpose(own[0], ...)]
+            parts = [(str(part[own[0]].values), part) for part in array.transpose(own[0], ...)]
+            named += parts
+            times |= {label: _unit(part) for label, part in parts}
             continue
         for part in array.transpose(own[0], ...) if len(own) == 1 else [array]:
             name = key if key is not None else array.name
             named.append((f"x{len(named) + 1}" if name is None else str(name), part))
-    times = {name: time_unit(np.empty(0, array.dtype)) for name, array in named}
+            is_own = isinstance(item, (str, xr.DataArray))  # other times are numbers by now
+            times[named[-1][0]] = _unit(part) if is_own else time_unit(item)
     return named, {name: unit for name, unit in times.items() if unit}
+
+
+def _is_named(item: Any) -> bool:
+    return isinstance(item, (str, xr.DataArray)) or is_pandas(item, "Series")
+
+
+def _unit(array: Any) -> str | None:
+    return time_unit(np.empty(0, array.dtype) if array.chunks else array.values)
+
+
+def _check_index(values: Any, y: Any, name: str) -> None:
+    dim = y.dims[-1]
+    if is_pandas(values, "Series", "DataFrame") and dim in y.indexes:
+        check_order(values.index, y.indexes[dim], f"the index of {name} and y's {dim!r}")
 
 
 def _as_data_array(values: Any, y: Any, name: str) -> Any:
@@ -107,13 +137,14 @@ def _as_data_array(values: Any, y: Any, name: str) -> Any:
         if values not in y.coords and values not in y.dims:
             raise ValueError(f"y has no coordinate {values!r}: {nearest_names(values, y.coords)}")
         return y[values]
+    _check_index(values, y, name)
     array = as_floats(values, name)
     if array.shape != y.shape[-1:]:
         raise ValueError(
             f"{name} must be a DataArray or have {y.shape[-1]} rows, one for each entry of "
             f"{y.dims[-1]!r}, but its shape is {array.shape}"
         )
-    return xr.DataArray(array, dims=y.dims[-1:])
+    return xr.DataArray(array, dims=y.dims[-1:], name=next(iter(column_names(values) or []), None))
 
 
 def _lay_out(array: Any, y: Any, name: str) -> Any:
@@ -127,6 +158,8 @@ def _lay_out(array: Any, y: Any, name: str) -> Any:
         xr.align(array, y, join="exact", copy=False)
     except ValueError as error:
         raise ValueError(f"the coordinates of {name} and y differ: align them ({error})") from None
+    if not isinstance(array.dtype, np.dtype):  # as with zoned times
+        array = xr.DataArray(as_floats(array.values, name), dims=array.dims)
     data = array.variable.set_dims(y.dims).data
     if data.dtype.kind in "biuf":
         return data
