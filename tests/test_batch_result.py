@@ -17,6 +17,29 @@ def large(monkeypatch):
     monkeypatch.setattr("nflp._batch_rows.SMALL_INPUT_BYTES", 0)
 
 
+def test_tests_of_a_labelled_batch_are_labelled():
+    batch = nflp.lm_groups("y ~ x", table([30, 30, 30]), by="g")
+    one, two = batch.t_test("x = 0"), batch.t_test("Intercept = 0, x = 0")
+    assert one.pvalue.index.equals(batch.groups)
+    assert two.statistic.index.equals(batch.groups)
+    assert_allclose(two.statistic, batch.tvalues)
+    assert_allclose(one.conf_int(), batch.conf_int()[:, 1])
+
+
+def test_groups_predict_bare_values_and_one_row():
+    frame = table([30, 30, 30])
+    batch = nflp.lm_groups("y ~ x", frame, by="g")
+    assert_array_equal(batch.predict([1, 2]), batch.predict({"x": [1, 2]}))
+    assert_array_equal(batch.predict(frame.iloc[0]), batch.predict(frame.head(1)))
+
+
+def test_predictions_warn_of_a_column_that_no_fit_determines():
+    X, Y = stack((4,))
+    X = np.c_[X, np.ones(len(X))]
+    with pytest.warns(nflp.FitWarning, match="coefficient of 'x3' are NaN"):
+        assert np.isnan(quietly(nflp.fit_batch, X, Y).predict(X)).all()
+
+
 def test_contrasts_are_those_of_the_single_fits():
     X, Y = stack((2, 3))
     batch, fit = nflp.fit_batch(X, Y), nflp.fit(X, Y[1, 2])

@@ -103,6 +103,7 @@ def test_a_term_stays_while_a_higher_one_holds_it(formula, truth, names):
 def test_stepwise_keeps_terms_and_uses_the_same_rows_throughout():
     data = frame_b().rename(columns={"x": "the x"})
     data.loc[5, "z"] = np.nan
+    assert "g:z" in nflp.stepwise("y ~ g * z", data, keep="z : g").formula
     fit = nflp.stepwise("y ~ `the x` + g + z", data, keep="g")
     assert (fit.formula, fit.nobs, len(fit.resid)) == ("y ~ `the x` + g", 29, 30)
     with pytest.raises(ValueError, match=r"'gg', which is not a term.*'g'"):

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._arrays import Data, Floats, as_floats, is_frame
+from ._arrays import Data, Floats, as_floats, is_frame, is_pandas, listing
 from ._batch_arrays import BLOCK_VALUES
 from ._batch_keys import find_groups, key_columns
 from ._batch_layout import Indices
 from ._prediction import _read_rows
 from ._sample import labelled
+from ._status import warn
 
 if TYPE_CHECKING:
     from ._batch_result import BatchFit
@@ -28,6 +29,7 @@ def predict(
     matrix, index = _read(batch, X)
     rows = np.ones((*matrix.shape[:-1], len(batch.names)))
     rows[..., int(batch._labels.model.intercept) :] = matrix
+    _warn_of_aliased(batch, rows)
     owners = _owners(batch, X, groups, rows)
     shape = (*batch.shape, rows.shape[-2]) if owners is None else owners.shape
     precisions = _read_weights(weights, shape)
@@ -57,6 +59,18 @@ def _read(batch: BatchFit, X: Any) -> tuple[Data, Any]:
     return matrix, None
 
 
+def _warn_of_aliased(batch: BatchFit, rows: Floats) -> None:
+    p = len(batch.names)
+    unknown = np.isnan(batch._fields["params"]).reshape(-1, p).all(axis=0)
+    needed = unknown & (rows != 0).reshape(-1, p).any(axis=0)
+    if needed.any() and not unknown.all():
+        names = listing([repr(batch.names[j]) for j in np.flatnonzero(needed)])
+        warn(
+            f"predictions that need the coefficient of {names} are NaN, as no fit determines it: "
+            "leave constant or collinear columns out of the model"
+        )
+
+
 def _owners(batch: BatchFit, X: Any, groups: Any, rows: Floats) -> Indices | None:
     """Return the fit that each new row belongs to, if the rows have keys."""
     keys, by = batch._labels.groups, batch._labels.by
@@ -67,8 +81,12 @@ def _owners(batch: BatchFit, X: Any, groups: Any, rows: Floats) -> Indices | Non
     if not by:
         return None
     from ._lm_groups import table_keys
-    from ._table import Table
+    from ._table import Table, is_table
 
+    if is_pandas(X, "Series") and set(by) <= set(X.index):  # one row of a frame
+        X = X.to_frame().T.infer_objects()
+    if not is_table(X):
+        return None
     table = Table(X)
     return find_groups(keys, table_keys(table, by)) if any(name in table for name in by) else None
 

@@ -288,7 +288,7 @@ class BatchFit(Inference):
     def _label_params(self, values: Floats, columns: Sequence[str] | None = None) -> Any:
         return self._label(values, self.names)
 
-    def _label_fits(self, values: Floats, columns: Sequence[str] | None = None) -> Any:
+    def _label_fits(self, values: Floats, columns: Sequence[Any] | None = None) -> Any:
         return self._label(np.asarray(values), columns)
 
     def _label_rows(self, values: NDArray[Any], name: str) -> Any:

@@ -65,7 +65,8 @@ class TTest:
         """Return the lower and upper limits on the last axis; one-sided if the test is."""
         tail = check_alpha(alpha) / (2 if self.alternative == "two-sided" else 1)
         critical = self._law.t_isf(tail, self._contrasts)
-        limits = _interval(self.effect, self.sd, critical[..., 0] if self._single else critical)
+        effect, sd = np.asarray(self.effect), np.asarray(self.sd)
+        limits = _interval(effect, sd, critical[..., 0] if self._single else critical)
         if self.alternative == "less":
             limits[..., 0] = -np.inf
         if self.alternative == "greater":
@@ -109,7 +110,7 @@ class Inference:
         """Label values (..., p), or (..., p, len(columns)), by coefficient."""
         return values
 
-    def _label_fits(self, values: Floats, columns: Sequence[str] | None = None) -> Any:
+    def _label_fits(self, values: Floats, columns: Sequence[Any] | None = None) -> Any:
         """Label values (...), or (..., len(columns)), by fit."""
         return _plain(values)
 
@@ -216,8 +217,11 @@ class Inference:
         sd = self._scaled(norm(root))
         t = _ratio(effect - values, sd)
         parts: list[Any] = [effect, sd, t, self._t_pvalue(t, matrix, alternative)]
-        effect, sd, t, pvalue = (_plain(part[..., 0]) if single else part for part in parts)
-        df = _plain(self._estimates.df_resid)
+        columns = None if single else range(len(matrix))
+        effect, sd, t, pvalue = (
+            self._label_fits(a[..., 0] if single else a, columns) for a in parts
+        )
+        df = self._label_fits(self._estimates.df_resid)
         return TTest(effect, sd, t, pvalue, df, alternative, self._law, matrix, single)
 
     def f_test(self, contrasts: Any, *, value: Any = 0.0) -> FTest:

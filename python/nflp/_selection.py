@@ -225,12 +225,16 @@ def _tested(action: str, term: Term, fit: Fit) -> _Move:
     return _Move(action, term, len(restriction.contrasts), *restriction.test(fit))
 
 
+def _factor_names(term: str) -> frozenset[str]:
+    return frozenset(re.sub(r"\s", "", term).split(":"))
+
+
 def _kept_terms(keep: str | Iterable[str], terms: Sequence[Term]) -> frozenset[Term]:
     """Return the named terms, with those that they contain."""
-    by_name = {re.sub(r"\s", "", term_name(term)): term for term in terms}
+    by_name = {_factor_names(term_name(term)): term for term in terms}
     kept: set[Term] = set()
     for name in [keep] if isinstance(keep, str) else keep:
-        term = by_name.get(re.sub(r"\s", "", name))
+        term = by_name.get(_factor_names(name))
         if term is None:
             hint = nearest_names(name, map(term_name, terms))
             raise ValueError(f"keep names {name!r}, which is not a term of the formula: {hint}")

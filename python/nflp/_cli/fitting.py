@@ -101,10 +101,14 @@ def fit_data(data: Data, arguments: argparse.Namespace, notes: list[str]) -> Res
 
 
 def _fit(data: Data, options: dict[str, Any]) -> Any:
+    frame = data.frame
+    if data.unread:  # the library checks that they exist
+        frame = frame.copy(deep=False)
+        frame[data.unread] = 0.0
     if not data.request.by:
-        return nflp.lm(data.formula, data.frame, **options)
+        return nflp.lm(data.formula, frame, **options)
     options = {"by": list(data.request.by), "progress": sys.stderr.isatty(), **options}
-    return nflp.lm_groups(data.formula, data.frame, per_row=True, **options)
+    return nflp.lm_groups(data.formula, frame, per_row=True, **options)
 
 
 def _gaps_in_keys(data: Data) -> str:

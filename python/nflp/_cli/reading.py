@@ -33,6 +33,7 @@ class Data:
     ids: Any  # the cells of the id column, or None
     decimal: str  # the mark that the file's numbers have
     doubts: list[str]  # warnings about the file
+    unread: list[str]  # the columns that the formula only takes out, which the frame lacks
 
 
 def read_bytes(path: str) -> bytes:
@@ -79,7 +80,8 @@ def read_data(content: bytes, request: Request, notes: list[str]) -> Data:
     others = {*left.names, *request.by, request.weights}
     predictors = [name for name in positions if name not in others]
     doubts = find_doubts(frame, positions, table, request)
-    return Data(request, table, frame, formula.text, predictors, ids, decimal, doubts)
+    unread = [name for name in formula.names if name not in positions]
+    return Data(request, table, frame, formula.text, predictors, ids, decimal, doubts, unread)
 
 
 def _whole_if_all_are(values: Any) -> Any:
