@@ -145,3 +145,15 @@ def test_a_polynomial_rarely_gives_up_an_end_of_clean_data(degree):
     rng = np.random.default_rng(degree)
     X = rng.uniform(size=(600, 60, 1)) ** np.arange(1, degree + 1)
     assert np.mean(nflp.fit_batch(X, rng.normal(size=(600, 60))).omega < 0.9) < 0.025
+
+
+@pytest.mark.filterwarnings("ignore::nflp.FitWarning")
+@pytest.mark.parametrize("n_starts", [1, 10])
+def test_a_scattered_level_does_not_cost_the_robust_solution(n_starts):
+    # Such a level is moved to its middle, and now and then slides back to where it was.
+    rng = np.random.default_rng(0)
+    level = np.arange(60) % 6
+    X = np.c_[rng.normal(size=60), np.eye(6)[level, 1:]]
+    Y = X[:, 0] + rng.normal(size=(3000, 60)) * np.where(level == 5, 8, 1)
+    Y[:, :4] += 30
+    assert nflp.fit_batch(X, Y, n_starts=n_starts).omega.max() < 0.95

@@ -37,6 +37,13 @@ class Em {
   // Iterates from `estimate`, in place. `drift` is how far it is expected to go.
   Ending run(Estimate& estimate, Drift drift = {kInfinity, kInfinity});
 
+  // Goes on with the last run from another point. It cannot merge with its own path, since no
+  // other run would then report where that led.
+  Ending resume(Estimate& estimate) {
+    paths_.reopen();
+    return run(estimate);
+  }
+
   [[nodiscard]] const Sample& sample() const { return sample_; }
   [[nodiscard]] int steps() const { return steps_; }
   // Of Z' diag(pi) Z in the last step.

@@ -30,9 +30,11 @@ bool Levels::recenter(const Sample& sample, const Cholesky& gram, Estimate& solu
     if (!visit || seen_[i] || std::abs(r[i]) <= cutoff || !find_direction(sample, gram, i))
       continue;
     passes_.monitor().check_after(sample.count * sample.rows.p);
-    isolate(sample, gram, w, i);
-    const double shift = best_shift(sample, r, cutoff);
+    mark_level(sample, i);
+    const double shift = find_shift(sample, r, cutoff);
     if (shift == 0) continue;
+    isolate(sample, gram, w);
+    if (!fits_more_rows(sample.count, r, shift, cutoff)) continue;
     for (Index j = 0; j < sample.rows.p; ++j) solution.coef[j] += shift * direction_[j];
     for (Index k = 0; k < sample.count; ++k) r[k] += shift * change_[k];
     moved = true;
@@ -63,36 +65,19 @@ bool Levels::find_direction(const Sample& sample, const Cholesky& gram, Index ro
   return slopes <= 0.25;
 }
 
-// That direction tilts the slopes a little, which a long move would magnify. So the rows that it
-// raises are taken for the level, and the direction is fitted to raise those alone.
-void Levels::isolate(const Sample& sample, const Cholesky& gram, const double* w, Index row) {
-  const Kernels& kernels = passes_.kernels();
+// The rows that the direction raises are taken for the level.
+void Levels::mark_level(const Sample& sample, Index row) {
   const double* roots = problem_.design().roots();
   const auto root = [&](Index i) { return roots == nullptr ? 1 : roots[sample.id(i)]; };
-  Rows rows = sample.rows;
-  const auto find_residuals = [&](const double* of) {
-    rows.y = of;
-    kernels.residuals(rows, direction_.data(), change_.data());
-  };
-  change_.resize(rows.n);
-  find_residuals(nullptr);
-  level_.assign(rows.n, 0.0);
+  find_change(sample, nullptr);
+  level_.assign(sample.rows.n, 0.0);
   for (Index i = 0; i < sample.count; ++i) {
     if (-change_[i] * root(row) > 0.4 * root(i)) level_[i] = root(i);
   }
-  for (int round = 0; round < 2; ++round) {  // the factor is one step older than the weights
-    find_residuals(level_.data());
-    for (Index i = 0; i < rows.n; ++i) change_[i] *= w[i];
-    sums_.assign(rows.p + 1, 0.0);
-    kernels.add_projection(rows, change_.data(), sums_.data());
-    gram.solve(sums_.data());
-    for (Index j = 0; j < rows.p; ++j) direction_[j] += sums_[j];
-  }
-  find_residuals(nullptr);
 }
 
-// How far to go in the direction; 0 if nothing is gained.
-double Levels::best_shift(const Sample& sample, const double* r, double cutoff) {
+// How far the middle of the level's rows is from the fit; 0 if the level should stay.
+double Levels::find_shift(const Sample& sample, const double* r, double cutoff) {
   const Index n = sample.count;
   shifts_.clear();
   for (Index i = 0; i < n; ++i) {
@@ -118,14 +103,39 @@ double Levels::best_shift(const Sample& sample, const double* r, double cutoff) 
     sum += level_[i] * residual;
     weight += level_[i] * level_[i];
   }
-  if (weight == 0) return 0;
-  const double shift = median + (sum / weight);
+  return weight == 0 ? 0 : median + (sum / weight);
+}
+
+// The direction tilts the slopes a little, which a long move would magnify. So it is fitted to
+// raise the level's rows alone.
+void Levels::isolate(const Sample& sample, const Cholesky& gram, const double* w) {
+  const Rows& rows = sample.rows;
+  for (int round = 0; round < 2; ++round) {  // the factor is one step older than the weights
+    find_change(sample, level_.data());
+    for (Index i = 0; i < rows.n; ++i) change_[i] *= w[i];
+    sums_.assign(rows.p + 1, 0.0);
+    passes_.kernels().add_projection(rows, change_.data(), sums_.data());
+    gram.solve(sums_.data());
+    for (Index j = 0; j < rows.p; ++j) direction_[j] += sums_[j];
+  }
+  find_change(sample, nullptr);
+}
+
+bool Levels::fits_more_rows(Index n, const double* r, double shift, double cutoff) const {
   Index gain = 0;
   for (Index i = 0; i < n; ++i) {
     gain += static_cast<Index>(std::abs(r[i] + (shift * change_[i])) <= cutoff) -
             static_cast<Index>(std::abs(r[i]) <= cutoff);
   }
-  return gain > 0 ? shift : 0;
+  return gain > 0;
+}
+
+// The residuals of the direction as a fit of `target`, which is zero if null.
+void Levels::find_change(const Sample& sample, const double* target) {
+  Rows rows = sample.rows;
+  rows.y = target;
+  change_.resize(rows.n);
+  passes_.kernels().residuals(rows, direction_.data(), change_.data());
 }
 
 }  // namespace nflp::detail

@@ -20,8 +20,11 @@ class Levels {
 
  private:
   bool find_direction(const Sample& sample, const Cholesky& gram, Index row);
-  void isolate(const Sample& sample, const Cholesky& gram, const double* w, Index row);
-  double best_shift(const Sample& sample, const double* r, double cutoff);
+  void mark_level(const Sample& sample, Index row);
+  double find_shift(const Sample& sample, const double* r, double cutoff);
+  void isolate(const Sample& sample, const Cholesky& gram, const double* w);
+  [[nodiscard]] bool fits_more_rows(Index n, const double* r, double shift, double cutoff) const;
+  void find_change(const Sample& sample, const double* target);
 
   const Problem& problem_;
   Passes& passes_;

@@ -179,11 +179,7 @@ bool Multistart::alike(const Candidate& a, const Candidate& b) const {
 Ending Multistart::run(Origin origin, Drift drift) {
   passes_.monitor().check_after(options_.n_starts * Index{1000});
   Ending ending = em_.run(current_, drift);
-  for (int round = 0; round < 3 && ending == Ending::converged && options_.starts.empty();
-       ++round) {
-    if (!levels_.recenter(em_.sample(), em_.gram(), current_)) break;
-    ending = em_.run(current_);
-  }
+  if (ending == Ending::converged && options_.starts.empty()) ending = recover_levels();
   if (ending == Ending::collapsed) collapsed_.add() = current_.coef;
   if (ending != Ending::converged && ending != Ending::exhausted) return ending;
 
@@ -205,6 +201,17 @@ Ending Multistart::run(Origin origin, Drift drift) {
   candidate.steps = em_.steps();
   candidate.converged = ending == Ending::converged;
   return ending;
+}
+
+// Given a solution, moves its lost levels and goes on, for as long as that leads somewhere new.
+Ending Multistart::recover_levels() {
+  for (int round = 0; round < 3; ++round) {
+    unmoved_ = current_;
+    if (!levels_.recenter(em_.sample(), em_.gram(), current_)) break;
+    const Ending ending = em_.resume(current_);
+    if (ending != Ending::converged || same_solution(unmoved_, current_)) return ending;
+  }
+  return Ending::converged;
 }
 
 // A slow run can stop many times the tolerance away from its limit.

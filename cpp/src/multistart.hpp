@@ -58,6 +58,7 @@ class Multistart {
   void fit_ordinary();
   void continue_on_all_rows(bool center_is_robust);
   Ending run(Origin origin, Drift drift = {kInfinity, kInfinity});
+  Ending recover_levels();
   [[nodiscard]] bool alike(const Candidate& a, const Candidate& b) const;
   [[nodiscard]] bool same_solution(const Estimate& a, const Estimate& b) const;
 
@@ -78,7 +79,7 @@ class Multistart {
   const double* central_ = nullptr;
   double ordinary_misfit_ = 0;
   double tolerance_ = 0;
-  Estimate center_, ordinary_, current_;
+  Estimate center_, ordinary_, current_, unmoved_;
   Pool<Candidate> found_, preliminary_;
   Pool<Vector> collapsed_;
   Vector sizes_, tamed_;

@@ -1,6 +1,7 @@
 #include "paths.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace nflp::detail {
 
@@ -9,7 +10,7 @@ void Paths::reset(double radius, double reach, const Vector& metric) {
   radius_ = radius;
   reach_ = reach;
   points_.clear();
-  earlier_ = 0;
+  earlier_ = latest_ = 0;
 }
 
 bool Paths::meet(const Estimate& estimate, double tau) {
@@ -37,7 +38,7 @@ bool Paths::meet(const Estimate& estimate, double tau) {
 
 void Paths::close(bool keep) {
   if (!keep) points_.resize(earlier_);
-  earlier_ = points_.size();
+  latest_ = std::exchange(earlier_, points_.size());
 }
 
 }  // namespace nflp::detail

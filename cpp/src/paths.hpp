@@ -19,11 +19,15 @@ class Paths {
   // Ends the current run. Its path is kept only if it led somewhere.
   void close(bool keep);
 
+  // Makes the run that has just ended the current one again.
+  void reopen() { earlier_ = latest_; }
+
  private:
   double radius_ = 0;
   double reach_ = 0;
   Vector metric_, point_, points_;
   std::size_t earlier_ = 0;  // the part of points_ that earlier runs wrote
+  std::size_t latest_ = 0;   // where the last of them began
 };
 
 }  // namespace nflp::detail
