@@ -56,6 +56,12 @@ double Cholesky::factor(const double* matrix, Index p, Index stride, double size
   p_ = p;
   upper_.resize(p * p);
   inverse_pivots_.resize(p);
+  return with_size(p, [&](auto rows) { return factor_rows(matrix, rows, stride, size, monitor); });
+}
+
+template <class Size>
+double Cholesky::factor_rows(const double* matrix, Size p, Index stride, double size,
+                             Monitor& monitor) {
   least_pivot_ = 1;
   for (Index j = 0; j < p; ++j) {
     double* row = &upper_[(j * p) + j];
@@ -75,15 +81,17 @@ double Cholesky::factor(const double* matrix, Index p, Index stride, double size
 }
 
 void Cholesky::solve(double* x) const {
-  for (Index j = 0; j < p_; ++j) {
-    const double factor = x[j] * inverse_pivots_[j];
-    for (Index a = j + 1; a < p_; ++a) x[a] -= factor * upper_[(j * p_) + a];
-  }
-  for (Index j = p_ - 1; j >= 0; --j) {
-    double sum = x[j];
-    for (Index a = p_ - 1; a > j; --a) sum -= upper_[(j * p_) + a] * x[a];
-    x[j] = sum * inverse_pivots_[j];
-  }
+  with_size(p_, [&](auto p) {
+    for (Index j = 0; j < p; ++j) {
+      const double factor = x[j] * inverse_pivots_[j];
+      for (Index a = j + 1; a < p; ++a) x[a] -= factor * upper_[(j * p) + a];
+    }
+    for (Index j = p - 1; j >= 0; --j) {
+      double sum = x[j];
+      for (Index a = p - 1; a > j; --a) sum -= upper_[(j * p) + a] * x[a];
+      x[j] = sum * inverse_pivots_[j];
+    }
+  });
 }
 
 double Cholesky::quadratic_form(const double* x) const {

@@ -3,11 +3,21 @@
 
 #include <cmath>
 #include <numeric>
+#include <type_traits>
 
 #include "data.hpp"
 #include "parallel.hpp"
 
 namespace nflp::detail {
+
+// Calls body(n), with n as a compile-time constant if it is that of a line's fit: 2 coefficients,
+// or 4 with sigma and omega. Entering such short loops takes longer than their arithmetic.
+template <class Body>
+auto with_size(Index n, const Body& body) {
+  if (n == 2) return body(std::integral_constant<Index, 2>());
+  if (n == 4) return body(std::integral_constant<Index, 4>());
+  return body(n);
+}
 
 inline double dot(const double* a, const double* b, Index n) {
   return std::inner_product(a, a + n, b, 0.0);
@@ -54,6 +64,9 @@ class Cholesky {
   [[nodiscard]] double least_pivot() const { return least_pivot_; }
 
  private:
+  template <class Size>
+  double factor_rows(const double* matrix, Size p, Index stride, double size, Monitor& monitor);
+
   Index p_ = 0;
   Vector upper_;
   Vector inverse_pivots_;

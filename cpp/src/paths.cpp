@@ -21,15 +21,18 @@ bool Paths::meet(const Estimate& estimate, double tau) {
   point_[1] = tau * estimate.sigma;
   for (std::size_t j = 2; j < size; ++j) point_[j] = estimate.coef[j - 2] * reach_;
   if (!metric_.empty()) multiply_upper(metric_, static_cast<Index>(size) - 2, &point_[2]);
-  const auto apart = [&](std::size_t at) {
-    return squared_distance(&points_[at], point_.data(), static_cast<Index>(size));
-  };
   const double near = radius_ * estimate.sigma * radius_ * estimate.sigma;
   double least = kInfinity;
-  for (std::size_t at = 0; at < earlier_; at += size) least = std::min(least, apart(at));
+  with_size(static_cast<Index>(size), [&](auto values) {
+    for (std::size_t at = 0; at < earlier_; at += values) {
+      least = std::min(least, squared_distance(&points_[at], point_.data(), values));
+    }
+  });
   if (least <= near) return true;
 
-  const bool has_moved = points_.size() == earlier_ || apart(points_.size() - size) > near / 16;
+  const bool has_moved =
+      points_.size() == earlier_ || squared_distance(&points_[points_.size() - size], point_.data(),
+                                                     static_cast<Index>(size)) > near / 16;
   if (has_moved && points_.size() < kMostPoints * size) {
     points_.insert(points_.end(), point_.begin(), point_.end());
   }
