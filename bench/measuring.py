@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+import statistics
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,9 +28,16 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def best_of(repeats: int, *works: Callable[[], object]) -> list[float]:
-    """Return the shortest time of each, taking turns so that noise falls on all alike."""
-    times = [[seconds(work) for work in works] for _ in range(repeats)]
-    return [min(own) for own in zip(*times, strict=True)]
+    return [min(own) for own in _in_turns(repeats, works)]
+
+
+def median_of(repeats: int, *works: Callable[[], object]) -> list[float]:
+    return [statistics.median(own) for own in _in_turns(repeats, works)]
+
+
+def _in_turns(repeats: int, works: Sequence[Callable[[], object]]) -> list[tuple[float, ...]]:
+    """Return the times of each work. They take turns, so that noise falls on all alike."""
+    return list(zip(*([seconds(work) for work in works] for _ in range(repeats)), strict=True))
 
 
 def peak_bytes() -> int:

@@ -5,8 +5,11 @@ fits <- sizes[1]
 n <- sizes[2]
 p <- sizes[3]
 solve_one <- switch(arguments[1],
+  "lmrob-factor" = ,
   lmrob = {
     control <- robustbase::lmrob.control()
+    # Its shortcut for large n fails on a factor of many levels, and asks to be switched off.
+    if (arguments[1] == "lmrob-factor") control$fast.s.large.n <- Inf
     function(X, y) robustbase::lmrob.fit(X, y, control)$coefficients
   },
   rlm = function(X, y) MASS::rlm(X, y)$coefficients

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-PACKAGES = {"lmrob": "robustbase", "rlm": "MASS"}
+PACKAGES = {"lmrob": "robustbase", "lmrob-factor": "robustbase", "rlm": "MASS"}
 
 
 @functools.cache
@@ -47,5 +47,7 @@ def r_fits(peer: str, X: Any, y: Any, timeout: float | None = None) -> tuple[Any
 def r_seconds(peer: str, X: Any, y: Any, repeats: int = 50) -> float:
     """Return the median time of fitting y (n,) on X (n, k) and an intercept."""
     X = np.reshape(X, (len(y), -1))
-    seconds, _ = r_fits(peer, np.stack([X] * repeats), np.stack([y] * repeats))
+    seconds, coefficients = r_fits(peer, np.stack([X] * repeats), np.stack([y] * repeats))
+    if np.isnan(coefficients).any():
+        raise RuntimeError(f"{peer} gave an error, so its time means nothing")
     return float(np.median(seconds))

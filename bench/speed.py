@@ -25,8 +25,8 @@ import numpy as np
 import rpeers
 import speed_data as data
 import speed_figure
-from measuring import OUT, Figure, best_of, peak_bytes, seconds, tabulate
-from speed_peers import MODULES, R_PEERS, is_installed, peer_seconds, typical_seconds
+from measuring import OUT, Figure, best_of, median_of, peak_bytes, seconds, tabulate
+from speed_peers import MODULES, R_PEERS, is_installed, peer_seconds, python_fit, typical_seconds
 from threadpoolctl import threadpool_limits
 
 # Rows, coefficients, and the fits in a batch.
@@ -70,11 +70,15 @@ def batch_cost(n: int, p: int, fits: int, kind: str = "10%", **options: Any) -> 
 
 def batches() -> Iterator[Figure]:
     for n, p, fits in BATCHES:
-        theirs = np.nan
-        if is_installed("lmrob.fit"):
-            theirs = np.median(rpeers.r_fits("lmrob", *data.stack(max(fits // 50, 10), n, p))[0])
+        X, Y = data.stack(fits, n, p)
+        few, rounds = max(fits // 100, 5), []
+        for _ in range(7):  # in turns, since a machine's speed drifts
+            theirs = np.nan
+            if is_installed("lmrob.fit"):
+                theirs = np.median(rpeers.r_fits("lmrob", X[:few], Y[:few])[0])
+            rounds.append((seconds(partial(fit_batch, X, Y)) / fits, theirs))
         what = f"Speed over `lmrob.fit`, per fit in a batch of {n:,}×{p}"
-        yield faster(what, batch_cost(n, p, fits), theirs, 100)
+        yield faster(what, *np.median(rounds, axis=0), 100)
 
 
 def singles() -> Iterator[Figure]:
@@ -96,8 +100,8 @@ def singles() -> Iterator[Figure]:
 
 
 def against_lstsq(what: str, X: Any, y: Any, most: float | None = None) -> Figure:
-    ours = typical_seconds(partial(fit, X, y))
-    return slower(f"Time over `lstsq`, {what}", ours, peer_seconds("lstsq", X, y), most)
+    ours, theirs = median_of(15, partial(fit, X, y), python_fit("lstsq", X, y))
+    return slower(f"Time over `lstsq`, {what}", ours, theirs, most)
 
 
 def real() -> Iterator[Figure]:
@@ -109,11 +113,12 @@ def real() -> Iterator[Figure]:
 
 
 def columns() -> Iterator[Figure]:
-    for what, (X, y) in {
-        "10,000×100": data.single(10_000, 100),
-        "10,000 rows with a factor of 100 levels": data.factor(10_000, 100),
-    }.items():
-        ours, theirs = typical_seconds(partial(fit, X, y)), peer_seconds("lmrob.fit", X, y)
+    for what, peer, (X, y) in [
+        ("10,000×100", "lmrob", data.single(10_000, 100)),
+        ("10,000 rows with a factor of 100 levels", "lmrob-factor", data.factor(10_000, 100)),
+    ]:
+        ours = typical_seconds(partial(fit, X, y))
+        theirs = rpeers.r_seconds(peer, X, y, 1) if rpeers.is_installed(peer) else np.nan
         yield faster(f"Speed over `lmrob.fit`, one fit of {what}", ours, theirs, 20)
 
 
@@ -131,7 +136,7 @@ def time_and_memory(n: int) -> tuple[float, float]:
 
 def scaling() -> Iterator[Figure]:
     X, y = data.single(1_000_000, 10)
-    one, two = best_of(15, *(partial(fit, X, y, n_threads=threads) for threads in (1, 2)))
+    one, two = median_of(41, *(partial(fit, X, y, n_threads=threads) for threads in (1, 2)))
     yield faster("Speed of two threads over one, 1,000,000×10", two, one, 1.6)
     (short, small), (long, large) = (in_new_process(time_and_memory, 10**k) for k in (6, 7))
     yield Figure("Peak memory beyond the input, over X", f"{small:.2f}", "≤ 1.5", small <= 1.5)

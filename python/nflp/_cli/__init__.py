@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import sys
@@ -15,6 +16,15 @@ _FAILED = 1
 _INTERRUPTED = 130  # 128 + SIGINT, as shells report it
 _PIPE_CLOSED = 141  # 128 + SIGPIPE
 _LONGEST_ERROR = 600
+
+
+def run() -> int:
+    """Run the command in a process of its own."""
+    gc.disable()  # the process is too short-lived to need it
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")  # or its idle threads spin
+    status = main()
+    gc.freeze()  # or Python would go through every object again on its way out
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:

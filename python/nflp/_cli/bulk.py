@@ -31,7 +31,7 @@ class _IrregularError(Exception):
 
 
 class _Block(NamedTuple):
-    columns: list[Any]
+    wordy: set[int]  # the columns that began with plain numbers, but have something else here
     odd_rows: NDArray[np.intp]
 
 
@@ -58,24 +58,33 @@ class BulkGrid:
 
     def load(self, plain: Sequence[int], mark: str | None) -> None:
         """Parse every line. `plain` are the columns that began with plain numbers."""
-        blocks = self._each_block(lambda text: self._load(text, plain, mark))
-        *self._first_rows, self.n_rows = itertools.accumulate(
-            (len(block.columns[0]) for block in blocks), initial=0
-        )
-        starts = zip(self._first_rows, blocks, strict=True)
-        self.odd_rows = np.concatenate([first + block.odd_rows for first, block in starts])
-        for j in range(self._width):
-            pieces = [block.columns[j] for block in blocks]
-            if j not in plain:
-                self._texts[j] = np.concatenate(pieces)
-            elif all(piece.dtype.kind in ("iuf" if mark else "iu") for piece in pieces):
-                self.numbers[j] = np.concatenate(pieces, dtype=np.float64)
+        counts = self._each_block(lambda k: _count_lines(self._data, *self._spans[k]))
+        *self._first_rows, self.n_rows = itertools.accumulate(counts, initial=0)
+        # Each block goes straight to its place, so that the next can use its memory again.
+        columns = [
+            np.empty(self.n_rows, np.float64 if j in plain else object) for j in range(self._width)
+        ]
+
+        def load_block(k: int) -> _Block:
+            first = self._first_rows[k]
+            pieces, odd_rows = self._load(self._text(k), counts[k], plain, mark)
+            wordy = {j for j in plain if pieces[j].dtype.kind not in ("iuf" if mark else "iu")}
+            for j, column in enumerate(columns):
+                if j not in wordy:
+                    column[first : first + counts[k]] = pieces[j]
+            return _Block(wordy, first + odd_rows)
+
+        blocks = self._each_block(load_block)
+        self.odd_rows = np.concatenate([block.odd_rows for block in blocks])
+        wordy = set().union(*(block.wordy for block in blocks))
+        self.numbers = {j: columns[j] for j in plain if j not in wordy}
+        self._texts = {j: column for j, column in enumerate(columns) if j not in plain}
 
     def cells(self, i: int) -> list[str]:
         """Return the cells that a line has, be they too few."""
         k = bisect.bisect_right(self._first_rows, i) - 1
         if k != self._open_block[0]:
-            self._open_block = k, self._data[slice(*self._spans[k])].decode().split("\n")
+            self._open_block = k, self._text(k).decode().split("\n")
         return self._split(self._open_block[1][i - self._first_rows[k]])
 
     def row(self, i: int) -> Row:
@@ -84,21 +93,27 @@ class BulkGrid:
     def column(self, j: int) -> NDArray[np.object_]:
         if j not in self._texts:
             others = [k for k in range(self._width) if k != j]
-            pieces = self._each_block(lambda text: self._parse(text, others, ".")[j])
+            pieces = self._each_block(lambda k: self._parse(self._text(k), others, ".")[j])
             self._texts[j] = np.concatenate(pieces)
         return self._texts[j]
 
-    def _each_block(self, work: Callable[[bytes], Any]) -> list[Any]:
+    def _text(self, block: int) -> bytes:
+        return self._data[slice(*self._spans[block])]
+
+    def _each_block(self, work: Callable[[int], Any]) -> list[Any]:
         pool = ThreadPoolExecutor(min(self._request.n_threads or _core.default_threads(), 8))
         try:
-            return list(pool.map(lambda span: work(self._data[span[0] : span[1]]), self._spans))
+            return list(pool.map(work, range(len(self._spans))))
         finally:
             pool.shutdown(cancel_futures=True)
 
     def _split(self, line: str) -> list[str]:
         return next(csv.reader([line], delimiter=self._delimiter, skipinitialspace=True))
 
-    def _load(self, text: bytes, plain: Sequence[int], mark: str | None) -> _Block:
+    def _load(
+        self, text: bytes, n_lines: int, plain: Sequence[int], mark: str | None
+    ) -> tuple[list[Any], NDArray[np.intp]]:
+        """Return the columns of a block, and its odd rows."""
         # pandas would take the surplus cells of a first row for an index.
         if (
             len(self._split(text[: text.find(b"\n") + 1 or None].decode()))
@@ -106,18 +121,16 @@ class BulkGrid:
         ):
             raise _IrregularError
         columns = self._parse_strictly(text, plain, mark) or self._parse(text, plain, mark or ".")
-        codes = np.frombuffer(text, np.uint8)
-        n_lines = np.count_nonzero(codes == ord("\n")) + (not text.endswith(b"\n"))
         if len(columns[0]) != n_lines or not all(_gaps(c).all() for c in columns[self._width :]):
             raise _IrregularError
         odd = _gaps(columns[self._width - 1])
         if odd.any() or self._spare:
-            n_delimiters = np.count_nonzero(codes == ord(self._delimiter))
+            n_delimiters = np.count_nonzero(np.frombuffer(text, np.uint8) == ord(self._delimiter))
             if b'"' not in text and n_delimiters == n_lines * (len(columns) - 1):  # none is short
                 odd &= _gaps(columns[0])
             elif self._spare:
                 raise _IrregularError
-        return _Block(columns, np.flatnonzero(odd))
+        return columns, np.flatnonzero(odd)
 
     def _parse_strictly(self, text: bytes, plain: Sequence[int], mark: str | None) -> list[Any]:
         """Return the columns if Arrow reads them. It is quicker than pandas, but less lenient."""
@@ -137,7 +150,7 @@ class BulkGrid:
                 ReadOptions(
                     use_threads=False, block_size=2 * BLOCK_BYTES, column_names=list(types)
                 ),
-                ParseOptions(delimiter=self._delimiter, ignore_empty_lines=False),
+                ParseOptions(delimiter=self._delimiter, quote_char=False, ignore_empty_lines=False),
                 ConvertOptions(column_types=types, null_values=marks, decimal_point=mark),
             )
         except arrow.ArrowException:
@@ -169,6 +182,11 @@ class BulkGrid:
             **options,
         )
         return [frame[j].to_numpy() for j in everything]
+
+
+def _count_lines(data: bytes, start: int, stop: int) -> int:
+    ends = np.frombuffer(data, np.uint8)[start:stop] == ord("\n")
+    return int(np.count_nonzero(ends)) + (not ends[-1])
 
 
 def _gaps(column: Any) -> NDArray[np.bool_]:

@@ -64,11 +64,14 @@ def _find_layout(
     """Return the delimiter under which the header is best, that header, and the first rows."""
     count = (request.header_line or 0) + layout.HEADER_SEARCH + SAMPLE_ROWS
     best: tuple[str, Header, list[Record]] | None = None
-    for delimiter in [given] if given else [ONE_COLUMN, *DELIMITERS.values()]:
+    marks = [mark for mark in DELIMITERS.values() if mark != " "]
+    for delimiter in [given] if given else [*marks, ONE_COLUMN, " "]:
         if delimiter not in (given, ONE_COLUMN) and delimiter.encode() not in data:
             continue
         if delimiter == " " and best and best[0] != ONE_COLUMN and not best[1].unknown:
             continue  # spaces are within and round the cells of other files too
+        if delimiter == ONE_COLUMN and best and not best[1].unknown and best[1].known > 1:
+            continue
         head = list(itertools.islice(_records(data, delimiter), count))
         header = layout.find_header(head, request)
         if header is None or (delimiter == " " and not given and not _is_aligned(header, head)):
@@ -82,9 +85,9 @@ def _find_layout(
 
 def _merit(header: Header, delimiter: str) -> tuple[int, ...]:
     if header.line:
-        return header.merit
+        return *header.merit, delimiter == ONE_COLUMN
     # With no names to go by, a comma is the weakest sign of a cell's end: 1,5;2,5 is two cells.
-    return header.unknown == 0, len(header.names) > 1, delimiter != ","
+    return header.unknown == 0, len(header.names) > 1, delimiter != ",", delimiter == ONE_COLUMN
 
 
 def _is_aligned(header: Header, head: list[Record]) -> bool:
