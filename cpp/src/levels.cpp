@@ -86,6 +86,8 @@ double Levels::find_shift(const Sample& sample, const double* r, double cutoff) 
     shifts_.push_back(r[i] / level_[i]);
   }
   const auto count = static_cast<Index>(shifts_.size());
+  // The subsample has settled so large a level.
+  if (count > search_rows(problem_.n(), sample.rows.p)) return 0;
   const auto is_finite = [](double shift) { return std::isfinite(shift); };
   if (count < 3 || !std::all_of(shifts_.begin(), shifts_.end(), is_finite)) return 0;
   shifts_.resize(2 * count);
