@@ -132,11 +132,11 @@ def _check_index(values: Any, y: Any, name: str) -> None:
 
 def _as_data_array(values: Any, y: Any, name: str) -> Any:
     if isinstance(values, xr.DataArray):
-        return values
+        return _with_times(values)
     if isinstance(values, str):
         if values not in y.coords and values not in y.dims:
             raise ValueError(f"y has no coordinate {values!r}: {nearest_names(values, y.coords)}")
-        return y[values]
+        return _with_times(y[values])
     _check_index(values, y, name)
     array = as_floats(values, name)
     if array.shape != y.shape[-1:]:
@@ -145,6 +145,16 @@ def _as_data_array(values: Any, y: Any, name: str) -> Any:
             f"{y.dims[-1]!r}, but its shape is {array.shape}"
         )
     return xr.DataArray(array, dims=y.dims[-1:], name=next(iter(column_names(values) or []), None))
+
+
+def _with_times(array: Any) -> Any:
+    """Restore a coordinate of zoned times, which older xarray gives as bare nanoseconds."""
+    if array.dtype != object or array.ndim != 1:
+        return array
+    index = array.indexes.get(array.dims[0])
+    if not is_pandas(index, "DatetimeIndex") or not np.array_equal(array.values, index.asi8):
+        return array
+    return xr.DataArray(index.values, array.coords, array.dims, array.name)
 
 
 def _lay_out(array: Any, y: Any, name: str) -> Any:

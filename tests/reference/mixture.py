@@ -50,7 +50,8 @@ def nflp_pdf(z, omega):
 
 
 def flp_pdf(z, omega):
-    return (nflp_pdf(z, omega) - omega * phi(_clip(z))) / (1 - omega)
+    excess = nflp_pdf(z, omega) - omega * phi(_clip(z))
+    return np.where(np.abs(z) > g_inverse(omega), excess / (1 - omega), 0)
 
 
 def normal_prob(r, omega):
