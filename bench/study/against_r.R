@@ -14,7 +14,7 @@ s_estimator <- function(subsets) {
 }
 fit <- switch(arguments[1],
   rewls = function(x, y) {
-    control <- robust::lmRob.control(final.alg = "Adaptive")
+    control <- robust::lmRob.control(final.alg = "Adaptive", trace = FALSE)
     with(robust::lmRob(y ~ x, control = control), c(coefficients, scale))
   },
   mm = function(x, y) with(robustbase::lmrob(y ~ x), c(coefficients, scale)),
