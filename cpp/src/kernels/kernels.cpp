@@ -93,9 +93,8 @@ void add_tile(const double* const* left, const double* const* right, const doubl
     }
     for (int b = 0; b < J; ++b) {
       const Batch value = load(right[b] + i);
-      for (int a = 0; a < (Diagonal ? b + 1 : I); ++a) {
-        sum[a][b] = xsimd::fma(weighted[a], value, sum[a][b]);
-      }
+      const int height = Diagonal ? b + 1 : I;
+      for (int a = 0; a < height; ++a) sum[a][b] = xsimd::fma(weighted[a], value, sum[a][b]);
     }
   }
   for (int a = 0; a < I; ++a) {
