@@ -10,20 +10,18 @@ size, to try the script; the targets are set for the full size.
 from __future__ import annotations
 
 import argparse
-import multiprocessing
 import signal
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import nflp
 import numpy as np
-from measuring import OUT, Figure, best_of, peak_bytes, seconds, tabulate
+from measuring import OUT, Figure, best_of, median_of, new_process, peak_bytes, seconds, tabulate
 
 ROWS = 50
 
@@ -58,7 +56,7 @@ def memory_map(scale: float) -> Iterator[Figure]:
         with path.open("wb") as file:
             for seed in range(10):
                 responses(X, tenth, 0.01, seed).tofile(file)
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        with new_process() as pool:
             extra = pool.submit(extra_megabytes, path).result()
         what = f"Memory beyond input and results, {10 * tenth:,} fits of 50×2 from a float32 map"
         yield Figure(what, f"{extra:.0f} MB", "≤ 100 MB", extra <= 100)
@@ -71,7 +69,8 @@ def memory_map(scale: float) -> Iterator[Figure]:
         ratio = large / small
         yield Figure("Its ratio to that for a tenth of them", f"{ratio:.1f}", "≤ 11", ratio <= 11)
 
-        one, two = best_of(3, *(partial(parts[0], n_threads=threads) for threads in (1, 2)))
+        work = partial(nflp.fit_batch, X, Y[: tenth // 5])
+        one, two = median_of(31, *(partial(work, n_threads=threads) for threads in (1, 2)))
         yield Figure("Speed of two threads over one", f"{one / two:.2f}", "≥ 1.8", one / two >= 1.8)
 
 
@@ -99,7 +98,7 @@ def skewed_groups(scale: float) -> Iterator[Figure]:
     sizes = 20 + round(400_000 * scale) // np.arange(1, round(20_000 * scale) + 1)
     X = predictors(sizes.sum(), 2)
     work = partial(nflp.fit_groups, X, responses(X, 1, 0)[0], np.repeat(range(len(sizes)), sizes))
-    one, two = best_of(3, *(partial(work, n_threads=threads) for threads in (1, 2)))
+    one, two = median_of(9, *(partial(work, n_threads=threads) for threads in (1, 2)))
     what = f"Two threads over one, {len(sizes):,} groups of {sizes[-1]} to {sizes[0]:,} rows"
     yield Figure(what, f"{one / two:.2f}")
 

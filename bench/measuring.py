@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import multiprocessing
+import os
 import re
 import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import nflp
 
@@ -38,6 +42,14 @@ def median_of(repeats: int, *works: Callable[[], object]) -> list[float]:
 def _in_turns(repeats: int, works: Sequence[Callable[[], object]]) -> list[tuple[float, ...]]:
     """Return the times of each work. They take turns, so that noise falls on all alike."""
     return list(zip(*([seconds(work) for work in works] for _ in range(repeats)), strict=True))
+
+
+def new_process(**environment: str) -> ProcessPoolExecutor:
+    """Return a pool of one fresh interpreter, which has started with these variables set."""
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    with mock.patch.dict(os.environ, environment):
+        pool.submit(os.getpid).result()
+    return pool
 
 
 def peak_bytes() -> int:

@@ -12,11 +12,8 @@ from __future__ import annotations
 
 import argparse
 import importlib.util
-import multiprocessing
-import os
 import sys
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -25,7 +22,7 @@ import numpy as np
 import rpeers
 import speed_data as data
 import speed_figure
-from measuring import OUT, Figure, best_of, median_of, peak_bytes, seconds, tabulate
+from measuring import OUT, Figure, best_of, median_of, new_process, peak_bytes, seconds, tabulate
 from speed_peers import MODULES, R_PEERS, is_installed, peer_seconds, python_fit, typical_seconds
 from threadpoolctl import threadpool_limits
 
@@ -59,13 +56,8 @@ def slower(what: str, ours: float, theirs: float, most: float | None = None) -> 
     return Figure(what, value, f"≤ {most:g}", ours / theirs <= most)
 
 
-def in_new_process(work: Callable[..., Any], *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(work, *arguments).result()
-
-
-def batch_cost(n: int, p: int, fits: int, kind: str = "10%", **options: Any) -> float:
-    return best_of(3, partial(fit_batch, *data.stack(fits, n, p, kind), **options))[0] / fits
+def batch_cost(n: int, p: int, fits: int, kind: str = "10%") -> float:
+    return best_of(3, partial(fit_batch, *data.stack(fits, n, p, kind)))[0] / fits
 
 
 def batches() -> Iterator[Figure]:
@@ -122,27 +114,26 @@ def columns() -> Iterator[Figure]:
         yield faster(f"Speed over `lmrob.fit`, one fit of {what}", ours, theirs, 20)
 
 
-def time_and_memory(n: int) -> tuple[float, float]:
-    """Return the time of a fit of n×10, and its peak memory beyond the input in sizes of X."""
-    X, y = np.empty((n, 9)), np.empty(n)
-    rng, (_, errors) = np.random.default_rng(0), data.single(10_000, 1)
-    for rows, responses in zip(np.split(X, n // 10_000), np.split(y, n // 10_000), strict=True):
-        responses[:] = rng.standard_normal(out=rows).sum(axis=1) + rng.permutation(errors)
+def peak_memory(n: int) -> float:
+    """Return the peak memory of a fit of n×10 beyond its input, in sizes of X."""
+    X, y = data.tall(n)
     fit(X[:100], y[:100])
     before = peak_bytes()
-    (time,) = best_of(3, partial(fit, X, y))
-    return time, (peak_bytes() - before) / X.nbytes
+    fit(X, y)
+    return (peak_bytes() - before) / X.nbytes
 
 
 def scaling() -> Iterator[Figure]:
     X, y = data.single(1_000_000, 10)
     one, two = median_of(41, *(partial(fit, X, y, n_threads=threads) for threads in (1, 2)))
     yield faster("Speed of two threads over one, 1,000,000×10", two, one, 1.6)
-    (short, small), (long, large) = (in_new_process(time_and_memory, 10**k) for k in (6, 7))
-    yield Figure("Peak memory beyond the input, over X", f"{small:.2f}", "≤ 1.5", small <= 1.5)
+    short, long = median_of(9, *(partial(fit, *data.tall(10**k)) for k in (6, 7)))
     yield slower("Time for ten million rows over one million", long, short, 12)
-    growth = 10 * large / small
+    with new_process() as first, new_process() as second:
+        small = first.submit(peak_memory, 10**6).result()
+        growth = 10 * second.submit(peak_memory, 10**7).result() / small
     yield Figure("The same for memory", f"{growth:.1f}", "≤ 12", growth <= 12)
+    yield Figure("Peak memory beyond the input, over X", f"{small:.2f}", "≤ 1.5", small <= 1.5)
 
 
 def contamination() -> Iterator[Figure]:
@@ -163,19 +154,21 @@ def contamination() -> Iterator[Figure]:
         yield against_lstsq("1,000,000×10, the same", *data.single(1_000_000, 10, kind))
 
 
-def all_costs() -> list[float]:
-    large = typical_seconds(partial(fit, *data.single(1_000_000, 10)))
-    return [*(batch_cost(n, p, fits // 2) for n, p, fits in BATCHES), large]
+def cost(n: int, p: int, fits: int) -> float:
+    return batch_cost(n, p, fits // 10) if fits > 1 else seconds(partial(fit, *data.single(n, p)))
 
 
 def options() -> Iterator[Figure]:
-    os.environ["NFLP_KERNEL"] = "baseline"
-    baseline = in_new_process(all_costs)
-    del os.environ["NFLP_KERNEL"]
-    gains = ", ".join(f"{gain:.1f}" for gain in np.divide(baseline, in_new_process(all_costs)))
-    yield Figure("Gain of the vector kernels: the three batches, and 1,000,000×10", gains)
+    with new_process(NFLP_KERNEL="baseline") as plain, new_process() as vector:
+        gains = []
+        for size in (*BATCHES, (1_000_000, 10, 1)):
+            turns = [pool.submit(cost, *size).result() for pool in (plain, vector) * 9]
+            gains.append(f"{np.median(turns[::2]) / np.median(turns[1::2]):.1f}")
+    what = "Gain of the vector kernels: the three batches, and 1,000,000×10"
+    yield Figure(what, ", ".join(gains))
     for n, p, fits in BATCHES:
-        wide, local = (batch_cost(n, p, fits // 2, search=search) for search in ("wide", "local"))
+        work = partial(fit_batch, *data.stack(fits // 10, n, p))
+        wide, local = np.divide(median_of(21, partial(work, search="wide"), work), fits // 10)
         yield slower(f'Time of `search="wide"` over the default, {n:,}×{p}', wide, local, 3)
 
 
