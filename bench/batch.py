@@ -21,7 +21,7 @@ from typing import Any
 
 import nflp
 import numpy as np
-from measuring import OUT, Figure, best_of, median_of, new_process, peak_bytes, seconds, tabulate
+from measuring import OUT, Figure, best_of, new_process, peak_bytes, seconds, tabulate, two_threads
 
 ROWS = 50
 
@@ -69,9 +69,8 @@ def memory_map(scale: float) -> Iterator[Figure]:
         ratio = large / small
         yield Figure("Its ratio to that for a tenth of them", f"{ratio:.1f}", "≤ 11", ratio <= 11)
 
-        work = partial(nflp.fit_batch, X, Y[: tenth // 5])
-        one, two = median_of(31, *(partial(work, n_threads=threads) for threads in (1, 2)))
-        yield Figure("Speed of two threads over one", f"{one / two:.2f}", "≥ 1.8", one / two >= 1.8)
+        few = Y[: tenth // 5]
+        yield two_threads(f"{len(few):,} of them", 41, partial(nflp.fit_batch, X, few), 1.8)
 
 
 def groups(scale: float) -> Iterator[Figure]:
@@ -98,9 +97,7 @@ def skewed_groups(scale: float) -> Iterator[Figure]:
     sizes = 20 + round(400_000 * scale) // np.arange(1, round(20_000 * scale) + 1)
     X = predictors(sizes.sum(), 2)
     work = partial(nflp.fit_groups, X, responses(X, 1, 0)[0], np.repeat(range(len(sizes)), sizes))
-    one, two = median_of(9, *(partial(work, n_threads=threads) for threads in (1, 2)))
-    what = f"Two threads over one, {len(sizes):,} groups of {sizes[-1]} to {sizes[0]:,} rows"
-    yield Figure(what, f"{one / two:.2f}")
+    yield two_threads(f"{len(sizes):,} groups of {sizes[-1]} to {sizes[0]:,} rows", 9, work)
 
 
 def interrupts(scale: float) -> Iterator[Figure]:

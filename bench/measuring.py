@@ -8,7 +8,8 @@ import re
 import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -42,6 +43,20 @@ def median_of(repeats: int, *works: Callable[[], object]) -> list[float]:
 def _in_turns(repeats: int, works: Sequence[Callable[[], object]]) -> list[tuple[float, ...]]:
     """Return the times of each work. They take turns, so that noise falls on all alike."""
     return list(zip(*([seconds(work) for work in works] for _ in range(repeats)), strict=True))
+
+
+def two_threads(what: str, repeats: int, work: Callable[..., object], least: float = 0) -> Figure:
+    """Give the gain of a second thread, beside the machine's for two separate calls at once."""
+    alone = partial(work, n_threads=1)
+    with ThreadPoolExecutor(2) as pool:
+
+        def both() -> object:
+            return [call.result() for call in (pool.submit(alone), pool.submit(alone))]
+
+        one, two, pair = median_of(repeats, alone, partial(work, n_threads=2), both)
+    value = f"{one / two:.2f} (separate calls: {2 * one / pair:.2f})"
+    target = f"≥ {least:g}" if least else ""
+    return Figure(f"Speed of two threads over one, {what}", value, target, one / two >= least)
 
 
 def new_process(**environment: str) -> ProcessPoolExecutor:

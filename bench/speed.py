@@ -22,7 +22,17 @@ import numpy as np
 import rpeers
 import speed_data as data
 import speed_figure
-from measuring import OUT, Figure, best_of, median_of, new_process, peak_bytes, seconds, tabulate
+from measuring import (
+    OUT,
+    Figure,
+    best_of,
+    median_of,
+    new_process,
+    peak_bytes,
+    seconds,
+    tabulate,
+    two_threads,
+)
 from speed_peers import MODULES, R_PEERS, is_installed, peer_seconds, python_fit, typical_seconds
 from threadpoolctl import threadpool_limits
 
@@ -124,9 +134,7 @@ def peak_memory(n: int) -> float:
 
 
 def scaling() -> Iterator[Figure]:
-    X, y = data.single(1_000_000, 10)
-    one, two = median_of(41, *(partial(fit, X, y, n_threads=threads) for threads in (1, 2)))
-    yield faster("Speed of two threads over one, 1,000,000×10", two, one, 1.6)
+    yield two_threads("1,000,000×10", 101, partial(fit, *data.single(1_000_000, 10)), 1.6)
     short, long = median_of(9, *(partial(fit, *data.tall(10**k)) for k in (6, 7)))
     yield slower("Time for ten million rows over one million", long, short, 12)
     with new_process() as first, new_process() as second:
