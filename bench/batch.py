@@ -85,7 +85,7 @@ def groups(scale: float) -> Iterator[Figure]:
     def rlm(rows: Any) -> Any:
         return sm.RLM(rows["y"].to_numpy(), sm.add_constant(rows["x"].to_numpy())).fit().params
 
-    (ours,) = best_of(3, lambda: nflp.lm_groups("y ~ x", frame, by="key", n_threads=2).params)
+    ours = best_of(3, lambda: nflp.lm_groups("y ~ x", frame, by="key", n_threads=2).params)
     theirs = seconds(lambda: frame.groupby("key")[["x", "y"]].apply(rlm))
     yield Figure(f"`lm_groups` on {count:,} shuffled groups of 50, two threads", f"{ours:.2f} s")
     ratio = theirs / ours
@@ -127,7 +127,7 @@ def cost_per_fit(scale: float) -> Iterator[Figure]:
     for n, p, fits in ((50, 2, 20_000), (200, 5, 4000), (1000, 10, 400)):
         X = predictors(n, p)
         Y = responses(X, round(fits * scale), 0.01)
-        cost = best_of(2, partial(nflp.fit_batch, X, Y, n_threads=1))[0] / len(Y)
+        cost = best_of(2, partial(nflp.fit_batch, X, Y, n_threads=1)) / len(Y)
         value = f"{cost * 1e6:,.0f} µs; {cost * 1e9 / 3600:,.1f} core-hours a billion"
         yield Figure(f"Cost of a fit of {n:,}×{p} on one thread", value)
 

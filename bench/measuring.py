@@ -7,7 +7,7 @@ import os
 import re
 import statistics
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -32,17 +32,14 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def best_of(repeats: int, *works: Callable[[], object]) -> list[float]:
-    return [min(own) for own in _in_turns(repeats, works)]
+def best_of(repeats: int, work: Callable[[], object]) -> float:
+    return min(seconds(work) for _ in range(repeats))
 
 
 def median_of(repeats: int, *works: Callable[[], object]) -> list[float]:
-    return [statistics.median(own) for own in _in_turns(repeats, works)]
-
-
-def _in_turns(repeats: int, works: Sequence[Callable[[], object]]) -> list[tuple[float, ...]]:
-    """Return the times of each work. They take turns, so that noise falls on all alike."""
-    return list(zip(*([seconds(work) for work in works] for _ in range(repeats)), strict=True))
+    """Return the median time of each work. They take turns, so that noise falls on all alike."""
+    rounds = [[seconds(work) for work in works] for _ in range(repeats)]
+    return [statistics.median(own) for own in zip(*rounds, strict=True)]
 
 
 def two_threads(what: str, repeats: int, work: Callable[..., object], least: float = 0) -> Figure:

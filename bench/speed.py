@@ -67,7 +67,7 @@ def slower(what: str, ours: float, theirs: float, most: float | None = None) -> 
 
 
 def batch_cost(n: int, p: int, fits: int, kind: str = "10%") -> float:
-    return best_of(3, partial(fit_batch, *data.stack(fits, n, p, kind)))[0] / fits
+    return best_of(3, partial(fit_batch, *data.stack(fits, n, p, kind))) / fits
 
 
 def batches() -> Iterator[Figure]:
