@@ -69,6 +69,16 @@ class FitState(State):
         """Return a new state for another solution on these rows."""
         return type(self)(self.design, self.settings, self.outcome, position)
 
+    def relabelled(self, index: Any) -> FitState:
+        """Return the same solution with other labels for its rows."""
+        design = replace(self.design, index=index)
+        return type(self)(design, self.settings, self.outcome, self.position)
+
+    @property
+    def n_unweighted(self) -> int:
+        """The number of rows of weight 0."""
+        return self.census.n_unweighted
+
     @property
     def is_chosen(self) -> bool:
         """Whether this is the solution that the search chose."""
