@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/order_statistics.hpp"
+#include "mixture/tail.hpp"
 
 namespace nflp::detail {
 namespace {
