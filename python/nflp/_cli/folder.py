@@ -204,7 +204,7 @@ def _n_outliers(fit: Fit) -> int:
 
 
 def _reasons(fit: Fit) -> str:
-    unweighted = inference_of(fit).state.census.n_unweighted
+    unweighted = inference_of(fit).state.n_unweighted
     reasons = ["missing values"] * (unweighted < fit.n_dropped)
     return " or ".join(reasons + ["a weight of 0"] * (unweighted > 0))
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +14,6 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from nflp._cli.fitting import FileFit
-from nflp._engine.single import FitState
 from nflp._inference.statistics import Inference
 from nflp._report.plots import plot
 
@@ -61,13 +59,11 @@ def _picture(draw: Callable[[Any], object]) -> tuple[str, bytes]:
     return ax.get_title("left") or "Plot", text.encode(errors="replace")
 
 
-def _labelled(result: FileFit) -> Inference[FitState]:
+def _labelled(result: FileFit) -> Inference[Any]:
     """Return the fit with its rows known by their ids, if they have any."""
-    state: FitState = result.inference.state
     if result.data.ids is None:
         return result.inference
-    design = replace(state.design, index=pd.Index(result.data.ids, dtype=object))
-    state = FitState(design, state.settings, state.outcome, state.position)
+    state = result.inference.state.relabelled(pd.Index(result.data.ids, dtype=object))
     return Inference(state, result.inference.law)
 
 
