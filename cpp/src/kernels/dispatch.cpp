@@ -11,9 +11,22 @@
 namespace nflp::detail {
 
 std::vector<const Kernels*> available_kernels() {
-  std::vector<const Kernels*> kernels{&kBaselineKernels};
+  std::vector<const Kernels*> kernels;
+#ifdef NFLP_HAS_EMULATED_KERNELS
+  kernels.push_back(&kEmulatedKernels);
+#endif
+  kernels.push_back(&kBaselineKernels);
 #ifdef NFLP_HAS_AVX2_KERNELS
-  if (xsimd::available_architectures().fma3_avx2 != 0) kernels.push_back(&kAvx2Kernels);
+  // xsimd asks both the processor and the system, which must save the wider registers.
+  const auto runs = xsimd::available_architectures();
+  if (runs.fma3_avx2 != 0) kernels.push_back(&kAvx2Kernels);
+#ifdef NFLP_HAS_AVX512_KERNELS
+  // Every processor with these also has the VL instructions, which xsimd does not report.
+  if (runs.fma3_avx2 != 0 && runs.avx512f != 0 && runs.avx512cd != 0 && runs.avx512dq != 0 &&
+      runs.avx512bw != 0) {
+    kernels.push_back(&kAvx512Kernels);
+  }
+#endif
 #endif
   return kernels;
 }

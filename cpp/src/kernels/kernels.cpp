@@ -6,61 +6,27 @@
 #include <cstdint>
 #include <cstring>
 
-// Where the compiler has no vectors of doubles that we have tested, xsimd emulates a pair of them.
-#if !defined(__SSE2__) && !defined(_M_X64) && !defined(__aarch64__) && !defined(_M_ARM64)
-#define XSIMD_WITH_EMULATED 1
-#endif
-#include <xsimd/xsimd.hpp>
+#include "kernels/strips.hpp"
 
 namespace nflp::detail {
 namespace {
 
-using Size = Kernels::Size;
-
-// Vectors wider than the padding would read past it.
-#if XSIMD_WITH_EMULATED
-using Packet = xsimd::batch<double, xsimd::emulated<128>>;
-#elif XSIMD_WITH_AVX512F || XSIMD_WITH_SVE
-using Packet = xsimd::make_sized_batch_t<double, XSIMD_WITH_SVE ? 2 : 4>;
-#else
-using Packet = xsimd::batch<double>;
-#endif
-constexpr Size kLanes = Packet::size;
-static_assert(kPadding % kLanes == 0);
-
-Packet load(const double* from) { return Packet::load_unaligned(from); }
-void store(double* to, const Packet& value) { value.store_unaligned(to); }
-double total(const Packet& value) { return xsimd::reduce_add(value); }
-
-// Calls body(first row, width), with a compile-time width in vectors, to cover n rows.
-template <int Count>
-struct Width {
-  static constexpr int value = Count;
-};
-
-template <class Body>
-void in_strips(Size n, const Body& body) {
-  Size i = 0;
-  for (; i + (4 * kLanes) <= n; i += 4 * kLanes) body(i, Width<4>{});
-  for (; i < n; i += kLanes) body(i, Width<1>{});
-}
-
 // Folds each row of Z, from `start`, with step(accumulated, value, column).
 template <class Step>
 void fold_rows(const Rows rows, const double* start, double* out, const Step& step) {
-  in_strips(rows.n, [&](Size i, auto width) {
-    constexpr int kWidth = decltype(width)::value;
+  in_strips<4>(rows.n, [&](Size i, auto strip) {
+    constexpr int kWidth = decltype(strip)::kVectors;
     Packet sum[kWidth];
     for (int v = 0; v < kWidth; ++v) {
-      sum[v] = start == nullptr ? Packet(0.0) : load(start + i + (v * kLanes));
+      sum[v] = start == nullptr ? Packet(0.0) : load(start + i + (v * kLanes), strip);
     }
     const double* z = rows.z + i;
     for (Size j = 0; j < rows.p; ++j) {
       for (int v = 0; v < kWidth; ++v) {
-        sum[v] = step(sum[v], load(z + (j * rows.stride) + (v * kLanes)), j);
+        sum[v] = step(sum[v], load(z + (j * rows.stride) + (v * kLanes), strip), j);
       }
     }
-    for (int v = 0; v < kWidth; ++v) store(out + i + (v * kLanes), sum[v]);
+    for (int v = 0; v < kWidth; ++v) store(out + i + (v * kLanes), sum[v], strip);
   });
 }
 
@@ -80,7 +46,7 @@ void largest_entries(const Rows& rows, double* out) {
 
 double largest(const double* x, Size n) {
   Packet most(0.0);
-  for (Size i = 0; i < n; i += kLanes) most = xsimd::max(most, load(x + i));
+  in_strips(n, [&](Size i, auto strip) { most = xsimd::max(most, load(x + i, strip)); });
   return xsimd::reduce_max(most);
 }
 
@@ -101,14 +67,14 @@ void add_tile(const double* left, Size left_stride, const double* const* right, 
   for (auto& line : sum) {
     for (Packet& entry : line) entry = Packet(0.0);
   }
-  for (Size i = 0; i < n; i += kLanes) {
+  in_strips(n, [&](Size i, auto strip) {
     Packet own[I];
-    for (int a = 0; a < I; ++a) own[a] = load(left + (a * left_stride) + i);
+    for (int a = 0; a < I; ++a) own[a] = load(left + (a * left_stride) + i, strip);
     for (int b = 0; b < J; ++b) {
-      const Packet value = load(right[b] + i);
+      const Packet value = load(right[b] + i, strip);
       for (int a = 0; a < I; ++a) sum[a][b] = xsimd::fma(own[a], value, sum[a][b]);
     }
-  }
+  });
   for (int a = 0; a < I; ++a) add_totals<J>(sum[a], 0, sums + (a * stride));
 }
 
@@ -121,15 +87,15 @@ void add_diagonal_tile(const double* const* columns, const double* w, Size n, do
   for (auto& line : sum) {
     for (Packet& entry : line) entry = Packet(0.0);
   }
-  for (Size i = 0; i < n; i += kLanes) {
+  in_strips(n, [&](Size i, auto strip) {
     Packet values[J];
-    for (int b = 0; b < J; ++b) values[b] = load(columns[b] + i);
+    for (int b = 0; b < J; ++b) values[b] = load(columns[b] + i, strip);
     for (int a = 0; a < J; ++a) {
-      const Packet own = w == nullptr ? values[a] : values[a] * load(w + i);
-      if (weighted != nullptr) store(weighted + (a * kBlock) + i, own);
+      const Packet own = w == nullptr ? values[a] : values[a] * load(w + i, strip);
+      if (weighted != nullptr) store(weighted + (a * kBlock) + i, own, strip);
       for (int b = a; b < J; ++b) sum[a][b] = xsimd::fma(own, values[b], sum[a][b]);
     }
-  }
+  });
   for (int a = 0; a < J; ++a) add_totals<J>(sum[a], a, sums + (a * stride));
 }
 
@@ -209,8 +175,11 @@ void add_projection(const Rows& rows, const double* r, double* sums) {
 
 void add_gradient(const Rows& rows, const double* r, const double* w, double* sums, Size step) {
   alignas(Packet) double weighted[kBlock];
-  for (Size i = 0; w != nullptr && i < rows.n; i += kLanes)
-    store(weighted + i, load(w + i) * load(r + i));
+  if (w != nullptr) {
+    in_strips(rows.n, [&](Size i, auto strip) {
+      store(weighted + i, load(w + i, strip) * load(r + i, strip), strip);
+    });
+  }
   project_from<kProjectedColumns>(0, rows, r, w == nullptr ? r : weighted, sums, step);
 }
 
@@ -229,23 +198,29 @@ struct LaneLists {
 };
 constexpr LaneLists kLaneLists;
 
-// Writes the numbers of the rows in `mask`, counted from `first`, and returns how many they are.
-// It always writes four, so that it needs no branch.
-Size list_lanes(std::uint64_t mask, Size first, std::uint16_t* listed) {
-  std::uint64_t four = 0;
-  std::memcpy(&four, kLaneLists.lanes[mask], sizeof four);
-  four += static_cast<std::uint64_t>(first) * 0x0001000100010001U;
-  std::memcpy(listed, &four, sizeof four);
-  return kLaneLists.counts[mask];
+// Writes the numbers of the strip's rows in `mask`, counted from `first`, and returns how many they
+// are. It writes four at a time, so that it needs no branch.
+template <class S>
+XSIMD_INLINE Size list_lanes(std::uint64_t mask, S /*strip*/, Size first, std::uint16_t* listed) {
+  mask &= S::kMask;
+  Size count = 0;
+  for (Size lane = 0; lane < S::kRows; lane += 4, mask >>= 4U) {
+    std::uint64_t four = 0;
+    std::memcpy(&four, kLaneLists.lanes[mask & 15U], sizeof four);
+    four += static_cast<std::uint64_t>(first + lane) * 0x0001000100010001U;
+    std::memcpy(listed + count, &four, sizeof four);
+    count += kLaneLists.counts[mask & 15U];
+  }
+  return count;
 }
 
 void add_deficits(const Rows& rows, const double* r, const double* w, double* sums) {
   const Size p = rows.p;
   std::uint16_t listed[kBlock + 4];
   Size count = 0;
-  for (Size i = 0; i < rows.n; i += kLanes) {
-    count += list_lanes((load(w + i) < Packet(1.0)).mask(), i, listed + count);
-  }
+  in_strips(rows.n, [&](Size i, auto strip) {
+    count += list_lanes((load(w + i, strip) < Packet(1.0)).mask(), strip, i, listed + count);
+  });
   add_gradient(rows, r, w, sums + p, p + 1);
 
   constexpr Size kChunk = 64;           // rows packed at a time; more would outgrow the cache
@@ -267,18 +242,16 @@ void add_deficits(const Rows& rows, const double* r, const double* w, double* su
 }
 
 Screened screen(const double* r, Size n, const ScreenRule& rule, double* w, std::uint16_t* listed) {
-  constexpr std::uint64_t kAllLanes = (1U << static_cast<unsigned>(kLanes)) - 1;
   Screened counts{0, 0};
-  for (Size i = 0; i < n; i += kLanes) {
-    const Packet size = xsimd::abs(load(r + i));
-    const Packet margin = xsimd::sqrt(load(w + i)) * rule.radius;
+  in_strips(n, [&](Size i, auto strip) {
+    const Packet size = xsimd::abs(load(r + i, strip));
+    const Packet margin = xsimd::sqrt(load(w + i, strip)) * rule.radius;
     const auto inside = size + margin <= Packet(rule.inner);
-    const auto outside = (size - margin >= Packet(rule.outer)).mask();
-    store(w + i, xsimd::select(inside, Packet(1.0), Packet(0.0)));
-    counts.outside += kLaneLists.counts[outside];
-    counts.unsettled +=
-        list_lanes(kAllLanes & ~(inside.mask() | outside), i, listed + counts.unsettled);
-  }
+    const auto outside = (size - margin >= Packet(rule.outer)).mask() & strip.kMask;
+    store(w + i, xsimd::select(inside, Packet(1.0), Packet(0.0)), strip);
+    counts.outside += kLaneLists.counts[outside & 15U] + kLaneLists.counts[outside >> 4U];
+    counts.unsettled += list_lanes(~(inside.mask() | outside), strip, i, listed + counts.unsettled);
+  });
   return counts;
 }
 
@@ -316,15 +289,15 @@ double block_probabilities(const double* r, Size n, const ProbabilityRule rule, 
   std::uint16_t listed[kBlock + 4];
   Size count = 0;
   Packet lost(0.0);
-  for (Size i = 0; i < n; i += kLanes) {
-    const Packet size = xsimd::abs(load(r + i));
+  in_strips(n, [&](Size i, auto strip) {
+    const Packet size = xsimd::abs(load(r + i, strip));
     const auto inside = size <= Packet(rule.tau * rule.sigma);
     const Packet weight = xsimd::select(inside, Packet(1.0), Packet(0.0));
-    store(w + i, weight);
-    lost += Packet(1.0) - weight;
-    count += list_lanes((size < Packet(rule.far * rule.sigma)).mask() & ~inside.mask(), i,
+    store(w + i, weight, strip);
+    lost += in_use(Packet(1.0) - weight, strip);
+    count += list_lanes((size < Packet(rule.far * rule.sigma)).mask() & ~inside.mask(), strip, i,
                         listed + count);
-  }
+  });
 
   alignas(Packet) double packed[kBlock + kLanes];
   for (Size i = 0; i < count; ++i) packed[i] = r[listed[i]];
@@ -371,20 +344,20 @@ Packet bisquare_base(Packet r, double inverse_width) {
 RhoSums bisquare_sums(const double* r, Size n, double inverse_width) {
   Packet squares(0.0);
   Packet cubes(0.0);
-  for (Size i = 0; i < n; i += kLanes) {
-    const Packet base = bisquare_base(load(r + i), inverse_width);
+  in_strips(n, [&](Size i, auto strip) {
+    const Packet base = in_use(bisquare_base(load(r + i, strip), inverse_width), strip);
     const Packet square = base * base;
     squares += square;
     cubes += square * base;
-  }
+  });
   return {static_cast<double>(n) - total(cubes), 3 * total(squares - cubes)};
 }
 
 void bisquare_weights(const double* r, Size n, double inverse_width, double* w) {
-  for (Size i = 0; i < n; i += kLanes) {
-    const Packet base = bisquare_base(load(r + i), inverse_width);
-    store(w + i, base * base);
-  }
+  in_strips(n, [&](Size i, auto strip) {
+    const Packet base = bisquare_base(load(r + i, strip), inverse_width);
+    store(w + i, base * base, strip);
+  });
 }
 
 Moments moments(const double* x, Size count, const ScoreRule& rule, const double* other) {
@@ -415,23 +388,24 @@ Moments moments(const double* x, Size count, const ScoreRule& rule, const double
 double standardize(double* x, Size n, double center, double scale, const double* w, double limit) {
   Packet most(0.0);
   Packet zero_if_finite(0.0);
-  for (Size i = 0; i < n; i += kLanes) {
-    const Packet raw = load(x + i);
+  in_strips(n, [&](Size i, auto strip) {
+    const Packet raw = load(x + i, strip);
     zero_if_finite += raw * 0.0;
     Packet value = (raw - center) * scale;
-    if (w != nullptr) value *= load(w + i);
+    if (w != nullptr) value *= load(w + i, strip);
     value = xsimd::max(xsimd::min(value, Packet(limit)), Packet(-limit));
-    most = xsimd::max(most, xsimd::abs(value));
-    store(x + i, value);
-  }
+    most = xsimd::max(most, in_use(xsimd::abs(value), strip));
+    store(x + i, value, strip);
+  });
   return xsimd::reduce_max(most) + total(zero_if_finite);
 }
 
-Packet load_every(const double* from, Size step) {
-  if (step == 1) return load(from);
+template <class S>
+Packet load_every(const double* from, Size step, S strip) {
+  if (step == 1) return load(from, strip);
   double lanes[kLanes];
-  for (Size lane = 0; lane < kLanes; ++lane) lanes[lane] = from[lane * step];
-  return load(lanes);
+  for (Size lane = 0; lane < S::kRows / S::kVectors; ++lane) lanes[lane] = from[lane * step];
+  return load(lanes, strip);
 }
 
 // A strip of rows goes through all the stages at once, so that the loads of the next one, which
@@ -439,17 +413,18 @@ Packet load_every(const double* from, Size step) {
 double whiten(const Whitening& plan, Size n, double* z, Size stride, double* r) {
   const Size p = plan.p;
   Packet zero_if_finite(0.0);
-  in_strips(n, [&](Size first, auto width) {
-    constexpr Size kRows = decltype(width)::value * kLanes;
+  in_strips<4>(n, [&](Size first, auto strip) {
+    constexpr Size kRows = decltype(strip)::kRows;
     for (Size j = 0; j <= p; ++j) {
       const RawColumn column = plan.columns[j];
       double* to = j < p ? z + (j * stride) : r;
       for (Size i = first; i < first + kRows; i += kLanes) {
-        const Packet raw = load_every(column.values + (i * column.step), column.step);
+        const Packet raw = load_every(column.values + (i * column.step), column.step, strip);
         zero_if_finite += raw * 0.0;
         Packet value = (raw - column.center) * column.scale;
-        if (plan.roots != nullptr) value *= load(plan.roots + i);
-        store(to + i, xsimd::max(xsimd::min(value, Packet(plan.limit)), Packet(-plan.limit)));
+        if (plan.roots != nullptr) value *= load(plan.roots + i, strip);
+        store(to + i, xsimd::max(xsimd::min(value, Packet(plan.limit)), Packet(-plan.limit)),
+              strip);
       }
     }
     residuals({z + first, stride, r + first, kRows, p}, plan.coef, r + first);
@@ -463,22 +438,25 @@ double whiten(const Whitening& plan, Size n, double* z, Size stride, double* r) 
 
 void scale_rows(double* x, Size stride, Size n, Size p, const double* factors) {
   for (Size j = 0; j < p; ++j, x += stride) {
-    for (Size i = 0; i < n; i += kLanes) store(x + i, load(x + i) * load(factors + i));
+    in_strips(n, [&](Size i, auto strip) {
+      store(x + i, load(x + i, strip) * load(factors + i, strip), strip);
+    });
   }
 }
 
-// Solves for J columns from `first` on, in a strip of W vectors of rows that is held in registers.
+// Solves for J columns from `first` on, in a strip of rows that is held in registers.
 // `factors` points to those columns of U, whose rows are p apart.
-template <int J, int W>
+template <int J, class S>
 void solve_tile(double* x, Size stride, Size first, Size p, const double* factors,
-                const double* inverses) {
+                const double* inverses, S strip) {
+  constexpr int W = S::kVectors;
   Packet sum[J][W];
   for (int b = 0; b < J; ++b) {
-    for (int v = 0; v < W; ++v) sum[b][v] = load(x + ((first + b) * stride) + (v * kLanes));
+    for (int v = 0; v < W; ++v) sum[b][v] = load(x + ((first + b) * stride) + (v * kLanes), strip);
   }
   for (Size a = 0; a < first; ++a) {
     for (int v = 0; v < W; ++v) {
-      const Packet z = load(x + (a * stride) + (v * kLanes));
+      const Packet z = load(x + (a * stride) + (v * kLanes), strip);
       for (int b = 0; b < J; ++b)
         sum[b][v] = xsimd::fnma(z, Packet(factors[(a * p) + b]), sum[b][v]);
     }
@@ -486,7 +464,7 @@ void solve_tile(double* x, Size stride, Size first, Size p, const double* factor
   for (int a = 0; a < J; ++a) {
     for (int v = 0; v < W; ++v) {
       const Packet z = sum[a][v] * inverses[a];
-      store(x + ((first + a) * stride) + (v * kLanes), z);
+      store(x + ((first + a) * stride) + (v * kLanes), z, strip);
       for (int b = a + 1; b < J; ++b) {
         sum[b][v] = xsimd::fnma(z, Packet(factors[((first + a) * p) + b]), sum[b][v]);
       }
@@ -500,8 +478,8 @@ void solve_rows_from(Size first, double* x, Size stride, Size n, Size p, const d
   for (; first + J <= p; first += J) {
     double inverses[J];
     for (int b = 0; b < J; ++b) inverses[b] = 1 / upper[((first + b) * p) + first + b];
-    in_strips(n, [&](Size i, auto width) {
-      solve_tile<J, decltype(width)::value>(x + i, stride, first, p, upper + first, inverses);
+    in_strips<4>(n, [&](Size i, auto strip) {
+      solve_tile<J>(x + i, stride, first, p, upper + first, inverses, strip);
     });
   }
   if constexpr (J > 1) solve_rows_from<J - 1>(first, x, stride, n, p, upper);
@@ -516,9 +494,9 @@ bool eliminate(double* vectors, Size count, Size n, const double* row, double le
   Size pivot = -1;
   for (Size a = 0; a <= count; ++a) {
     Packet sum(0.0);
-    for (Size i = 0; i < n; i += kLanes) {
-      sum = xsimd::fma(load(vectors + (a * n) + i), load(row + i), sum);
-    }
+    in_strips(n, [&](Size i, auto strip) {
+      sum = xsimd::fma(load(vectors + (a * n) + i, strip), load(row + i, strip), sum);
+    });
     products[a] = total(sum);
   }
   for (Size a = 0; a < count; ++a) {
@@ -529,15 +507,16 @@ bool eliminate(double* vectors, Size count, Size n, const double* row, double le
   if (pivot < 0) return false;
 
   const double inverse = 1 / products[pivot];
-  for (Size i = 0; i < n; i += kLanes) {
+  in_strips(n, [&](Size i, auto strip) {
     double* lanes = vectors + i;
-    const Packet unit = load(lanes + (pivot * n)) * inverse;
+    const Packet unit = load(lanes + (pivot * n), strip) * inverse;
     for (Size a = 0; a <= count; ++a) {
-      store(lanes + (a * n), xsimd::fnma(Packet(products[a]), unit, load(lanes + (a * n))));
+      store(lanes + (a * n), xsimd::fnma(Packet(products[a]), unit, load(lanes + (a * n), strip)),
+            strip);
     }
-    store(lanes + (pivot * n), load(lanes + ((count - 1) * n)));
-    store(lanes + ((count - 1) * n), load(lanes + (count * n)));
-  }
+    store(lanes + (pivot * n), load(lanes + ((count - 1) * n), strip), strip);
+    store(lanes + ((count - 1) * n), load(lanes + (count * n), strip), strip);
+  });
   return true;
 }
 
@@ -545,6 +524,12 @@ constexpr Size kVectors = kSystems / kLanes;
 
 // Puts `width` values of each of kSystems equations side by side.
 void interleave(const double* const* equations, Size width, double* out) {
+  if constexpr (kLanes > kPadding) {  // xsimd has no quick transpose for these
+    for (Size system = 0; system < kSystems; ++system) {
+      for (Size j = 0; j < width; ++j) out[(j * kSystems) + system] = equations[system][j];
+    }
+    return;
+  }
   for (Size v = 0; v < kVectors; ++v) {
     for (Size j = 0; j < width; j += kLanes) {
       Packet square[kLanes];
@@ -597,7 +582,8 @@ void solve_systems(const double* const* equations, Size p, const double* sizes, 
 
 void bisquare_of_solutions(const Rows& rows, const double* solutions, double inverse_width,
                            double* rho) {
-  constexpr Size kRows = kLanes;  // at a time, so that the sums fill the registers
+  // So many rows at a time fill the registers with sums.
+  constexpr Size kRows = kLanes < kPadding ? kLanes : kPadding;
   Packet cubes[kVectors];
   for (Packet& sum : cubes) sum = Packet(0.0);
   for (Size first = 0; first < rows.n; first += kRows) {
@@ -625,13 +611,15 @@ void bisquare_of_solutions(const Rows& rows, const double* solutions, double inv
 }
 
 void exponentials(double* x, Size n, double limit) {
-  for (Size i = 0; i < n; i += kLanes) {
-    store(x + i, bounded_exp(xsimd::max(xsimd::min(load(x + i), Packet(limit)), Packet(-limit))));
-  }
+  in_strips(n, [&](Size i, auto strip) {
+    store(x + i,
+          bounded_exp(xsimd::max(xsimd::min(load(x + i, strip), Packet(limit)), Packet(-limit))),
+          strip);
+  });
 }
 
 void logarithms(double* x, Size n) {
-  for (Size i = 0; i < n; i += kLanes) store(x + i, xsimd::log(load(x + i)));
+  in_strips(n, [&](Size i, auto strip) { store(x + i, xsimd::log(load(x + i, strip)), strip); });
 }
 
 }  // namespace

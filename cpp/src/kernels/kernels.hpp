@@ -185,5 +185,8 @@ struct Kernels {
 
 extern const Kernels kBaselineKernels;
 extern const Kernels kAvx2Kernels;
+extern const Kernels kAvx512Kernels;
+// Vectors as wide as AVX-512's, emulated for the tests.
+extern const Kernels kEmulatedKernels;
 
 }  // namespace nflp::detail

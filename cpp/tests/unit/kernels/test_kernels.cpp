@@ -5,7 +5,7 @@ namespace nflp::detail::unit {
 namespace {
 
 TEST_CASE("the kernels' products and solves agree with their definitions") {
-  constexpr Index n = 28;  // a wide strip of rows, and narrow ones
+  constexpr Index n = 44;  // a wide strip of rows, a narrow one, and half of the widest vector
   const Kernels& kernels = choose_kernels();
   for (Index p = 1; p <= 19; ++p) {
     CAPTURE(p);
