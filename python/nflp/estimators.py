@@ -136,7 +136,7 @@ rewls = _estimator(
 
 def _fit_one(method: str, X: Any, y: Any, weights: Any, options: dict[str, Any]) -> Estimate:
     design, settings = read_design(X, y, weights, options)
-    state = solve(design, {**settings, "method": method}, design.arrays)  # it is not kept
+    state = solve(design, settings.replace(method=method), design.arrays)  # it is not kept
     issue(*status_concerns(state))
     names = None if design.index is None else design.schema.names
     params = labelled(state.params, names, name="params")
@@ -147,7 +147,7 @@ def _fit_one(method: str, X: Any, y: Any, weights: Any, options: dict[str, Any])
 def _fit_many(method: str, X: Any, Y: Any, weights: Any, options: dict[str, Any]) -> Estimate:
     stack = read_stack(X, Y, weights)
     settings = batch_settings(stack.X.shape[-1], options, method)
-    names = describe_columns(X, stack.X.shape[-1], settings["intercept"]).names
+    names = describe_columns(X, stack.X.shape[-1], settings.intercept).names
     index, fields = stack_labels(X, Y, stack.shape, stack.y.shape[-1]).fits, run(stack, settings)
     warn_once(fields["status"])
     columns = {"params": names, "sigma": None, "status": None, "nobs": None}

@@ -127,13 +127,13 @@ class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         state = inference_of(result).state
         if state.schema.absorbed is not None:
             raise refuse_with_effects("NFLPRegressor", "predict with the fit itself")
-        schema, settings, spread = state.schema, dict(state.settings), state.schema.spread
+        schema, settings, spread = state.schema, state.settings, state.schema.spread
         model = cls(
             fit_intercept=schema.intercept,
-            random_state=state.settings["seed"],
+            random_state=state.settings.seed,
             spread=spread and ("fitted" if spread.source == "fitted" else spread.schema.formula),
         )
-        model.set_params(**{name: settings[name] for name in _SHARED})
+        model.set_params(**{name: getattr(settings, name) for name in _SHARED})
         features = schema.columns if schema.formula is None else schema.inputs
         model.n_features_in_ = len(features)
         if schema.named_columns or schema.formula is not None:

@@ -83,7 +83,7 @@ def test_it_is_a_dask_collection_that_warns_once():
         found, mean = dask.compute(lazy.persist(), da.nanmean(lazy.sigma))
     assert len(caught) == 1
     assert mean == pytest.approx(np.nanmean(found.sigma))
-    assert found._state.settings["n_threads"] == 1
+    assert found._state.settings.n_threads == 1
     with pytest.raises(ValueError, match="per_row=True"):
         _ = found.outliers
     with pytest.raises(AttributeError, match=r"call \.compute\(\) first"):

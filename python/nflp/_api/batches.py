@@ -6,8 +6,9 @@ import numpy as np
 
 from nflp._base.limits import MAX_ROWS
 from nflp._base.messages import invalid
-from nflp._base.options import Settings, batch_settings, integer
+from nflp._base.options import batch_settings, integer
 from nflp._base.progress import Progress
+from nflp._base.settings import Settings
 from nflp._base.status import Status
 from nflp._data.blocks import as_raw
 from nflp._data.design import Design, Rows, read_rows
@@ -69,7 +70,7 @@ def fit_batch(
     """
     stack = read_stack(X, Y, weights)
     settings = batch_settings(stack.X.shape[-1], {"missing": missing, **options})
-    schema = describe_columns(X, stack.X.shape[-1], settings["intercept"])
+    schema = describe_columns(X, stack.X.shape[-1], settings.intercept)
     index = common_index(X=X)
     check_coordinates(X, Y, options)
     stack, schema = with_options(stack, schema, options, index)
@@ -111,7 +112,7 @@ def fit_groups(
     keys = {"groups" + f"[{i}]" * (len(columns) > 1): key for i, (_, key) in enumerate(columns)}
     index = table_index(n, X=X, y=y, weights=weights, **keys)
     grouping = group_rows(columns, labelled=index is not None)
-    schema = describe_columns(X, k, settings["intercept"])
+    schema = describe_columns(X, k, settings.intercept)
     check_coordinates(X, y, options)
     rows, schema = with_options(rows, schema, options, common_index(X=X, y=y, **keys))
     labels = BatchLabels(None if index is None else grouping.keys, index, grouping.keys)
@@ -146,7 +147,7 @@ def fit_rolling(
     rows = read_rows(X, y, weights, as_raw)
     n, k = rows.X.shape
     settings = batch_settings(k, {"missing": missing, **options})
-    p = k + settings["intercept"]
+    p = k + settings.intercept
     window = integer("window", window, 1, MAX_ROWS)
     if window <= p:
         raise invalid(
@@ -159,7 +160,7 @@ def fit_rolling(
     begin = np.maximum(end - window, 0)
     pooled = pooled_rows(rows.X, None, rows.epsilon)
     index = table_index(n, X=X, y=y, weights=weights)
-    schema = describe_columns(X, k, settings["intercept"])
+    schema = describe_columns(X, k, settings.intercept)
     check_coordinates(X, y, options)
     rows, schema = with_options(rows, schema, options, common_index(X=X, y=y))
     ranges = Ranges(**vars(rows), order=None, begin=begin, end=end, pooled=pooled, min_rows=least)

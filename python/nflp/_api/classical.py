@@ -199,8 +199,8 @@ def _fit(
     if names:
         design = replace(design, schema=replace(design.schema, names=names, compares_samples=True))
     design = completed(design, rest, design.index)
-    fit = fit_design(design, settings, ["X"] * bool(names), _WORDING if is_test else None)
-    return fit.calibrate(seed=settings["seed"]) if options.get("calibrate") else fit
+    fit = fit_design(design, settings, ["X"] if names else [], _WORDING if is_test else None)
+    return fit.calibrate(seed=settings.seed) if options.get("calibrate") else fit
 
 
 def _fit_groups(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nflp._base.messages import invalid, listing, mistyped
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 from nflp._results.common import inference_of
 from nflp._results.fit import Fit
 
@@ -41,8 +41,8 @@ def compare(small: Fit, large: Fit) -> HypothesisTest:
             "other_weights", "the test uses the larger model's weights: give it spread too"
         )
     geometry, kept = outer.geometry, inner.geometry.kept
-    columns = inner.state.schema.with_intercept(inner.state.design.X[outer.state.used])
-    coefficients, inside = outer.state.express(columns[:, kept])
+    columns = inner.state.schema.with_intercept(inner.state.design.X[outer.state.rows.used])
+    coefficients, inside = outer.state.rows.express(columns[:, kept])
     if not inside.all():
         names = np.array(small.names)[kept][~inside].tolist()
         hint = "; give the smaller model first" * (len(inside) > len(geometry.factor))
@@ -59,8 +59,8 @@ def compare(small: Fit, large: Fit) -> HypothesisTest:
 
 
 def _check_same_rows(small: FitState, large: FitState) -> None:
-    first, second, used = small.design, large.design, large.used
-    if len(first.y) != len(second.y) or not small.used[used].all():
+    first, second, used = small.design, large.design, large.rows.used
+    if len(first.y) != len(second.y) or not small.rows.used[used].all():
         raise invalid("other_rows", "the models must be fitted to the same rows")
     if not np.array_equal(first.y[used], second.y[used]):
         raise invalid(
@@ -75,7 +75,7 @@ def _check_same_rows(small: FitState, large: FitState) -> None:
 def _check_same_factors(small: FitState, large: FitState) -> None:
     def groupings(state: FitState) -> set[bytes]:
         codes = () if state.design.factor_codes is None else state.design.factor_codes
-        return {np.unique(own[large.used], return_inverse=True)[1].tobytes() for own in codes}
+        return {np.unique(own[large.rows.used], return_inverse=True)[1].tobytes() for own in codes}
 
     if groupings(small) != groupings(large):
         text = "compare() tests slopes only: both models must have the same absorbed effects"

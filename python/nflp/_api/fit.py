@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from nflp._base.messages import Message, issue, reworded
-from nflp._base.options import DEFAULTS, Settings, switch
+from nflp._base.options import DEFAULTS, switch
+from nflp._base.settings import Settings
 from nflp._data.absorbed import check_options, code_factors, given_keys, with_factors
 from nflp._data.arrays import is_copy
 from nflp._data.design import Design, read_design
 from nflp._data.labels import common_index
-from nflp._engine.absorbed import solve_absorbed
 from nflp._engine.single import solve
 from nflp._inference.statistics import Inference
 from nflp._report.concerns import concerns
@@ -115,7 +115,8 @@ def fit(
         design, settings = array_design(X, y, weights, options)
     else:
         design, settings = _absorbed_design(X, y, weights, absorb, options)
-    return fit_design(design, settings, ["X"] * (design.X is not X and is_copy(design.X, X)))
+    is_own = design.X is not X and is_copy(design.X, X)
+    return fit_design(design, settings, ["X"] if is_own else [])
 
 
 def array_design(
@@ -140,9 +141,7 @@ def _absorbed_design(
     index = None if design.index is None else common_index(X=X, y=y, weights=weights)
     columns = given_keys(absorb, len(design.y), index)
     coded = code_factors([(name,) for name in columns], columns)
-    return completed(
-        with_factors(design, coded, settings["drop_missing"]), options, index
-    ), settings
+    return completed(with_factors(design, coded, settings.drop_missing), options, index), settings
 
 
 def completed(design: Design, options: Mapping[str, Any], index: Any = None) -> Design:
@@ -163,7 +162,7 @@ def fit_design(
 
     `wording` replaces, by its code, advice that does not suit a caller who gets no Fit.
     """
-    state = (solve if design.schema.absorbed is None else solve_absorbed)(design, settings, owned)
+    state = solve(design, settings, owned)
     found = concerns(state)
     issue(*(found if wording is None else (reworded(message, wording) for message in found)))
     return Fit(Inference(state))

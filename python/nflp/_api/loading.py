@@ -19,11 +19,9 @@ def load(path: str | os.PathLike[str], *, functions: Mapping[str, Any] | None = 
 
     Raises ValueError for a file that is damaged, too large, or of a newer format.
     """
-    inference, steps = storage.load(path, functions)
+    inference, steps, reading = storage.load(path, functions)
     if steps is None:
-        return Fit(inference)
-    from .selection import Step, StepwiseFit
+        return Fit(inference, reading)
+    from .selection import StepwiseFit
 
-    result = StepwiseFit(inference)
-    vars(result)["_steps"] = tuple(Step(*step) for step in steps)
-    return result
+    return StepwiseFit(inference, steps)

@@ -15,7 +15,8 @@ from nflp._base.messages import FitWarning, invalid, issue, nearest_names, warn
 from nflp._base.options import check_alpha, choice, make_settings
 from nflp._data.design import Design
 from nflp._data.table import Table
-from nflp._engine.single import FitState, solve
+from nflp._engine.record import FitState
+from nflp._engine.single import solve
 from nflp._formula.building import formula_options, usable_rows
 from nflp._formula.model import model_design, parse_model
 from nflp._formula.scope import caller_scope
@@ -47,7 +48,12 @@ class Step(NamedTuple):
 class StepwiseFit(Fit):
     """The fit that `stepwise` ended at, with the `steps` that led to it."""
 
-    _steps: Sequence[Step] = ()
+    _steps: Sequence[Step]
+
+    def __init__(self, inference: Inference[FitState], steps: Iterable[Sequence[Any]]) -> None:
+        """Private: a StepwiseFit comes from `nflp.stepwise` or `nflp.load`."""
+        super().__init__(inference)
+        self._steps = tuple(map(Step._make, steps))
 
     @property
     def steps(self) -> pd.DataFrame:
@@ -129,10 +135,8 @@ def stepwise(
             "unsupported", "a forward search needs an intercept, or a term to keep, to start from"
         )
     fit, steps = search.run(direction)
-    result = StepwiseFit(fit)
-    vars(result)["_steps"] = tuple(steps)
     issue(*concerns(fit.state))
-    return result
+    return StepwiseFit(fit, steps)
 
 
 class _Move(NamedTuple):

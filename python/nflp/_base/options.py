@@ -5,26 +5,14 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 import numpy as np
 
 from .limits import MAX_COLUMNS
 from .messages import Message, invalid, mistyped, option, setting
+from .settings import Settings
 from .types import Floats
-
-if TYPE_CHECKING:
-    from nflp import _core
-
-    class Settings(_core.Settings):
-        """The core's settings, and those that decide what else it is asked for."""
-
-        spread: str | None  # "terms", which come with the rows, or "fitted"
-        cov_type: str
-        maxlags: int | None
-
-else:
-    Settings = dict
 
 DEFAULTS: Mapping[str, Any] = {
     "intercept": True,
@@ -44,11 +32,7 @@ DEFAULTS: Mapping[str, Any] = {
 }
 COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "HAC")
 _NO_DEFAULT = object()
-_DEFAULT_SETTINGS = {
-    **{name: value for name, value in DEFAULTS.items() if name not in ("missing", "cluster")},
-    "drop_missing": False,
-    "n_threads": 0,
-}
+_DEFAULT_SETTINGS = Settings()
 # Each takes the name and the value of an option that is not at its default, and gives its setting.
 _CHECKS: Mapping[str, Callable[[str, Any], Any]] = {
     "intercept": lambda name, value: switch(name, value),
@@ -68,11 +52,11 @@ _START_FORM = "(params, sigma), (params, sigma, omega), a mapping with those key
 
 def make_settings(n_columns: int, options: Mapping[str, Any], method: str = "nflp") -> Settings:
     """Check the options of a fit on `n_columns` predictors, and fill in the defaults."""
-    settings: Any = {**_DEFAULT_SETTINGS, "method": method}
+    settings: dict[str, Any] = {"method": method}
     # Only the options that were changed are checked, which spares a small fit a tenth of its time.
     changed = {name: v for name, v in options.items() if v is not DEFAULTS.get(name, _NO_DEFAULT)}
-    if not changed:
-        return cast("Settings", settings)
+    if not changed and method == "nflp":
+        return _DEFAULT_SETTINGS
     if changed.pop("absorb", None) is not None:
         raise absorbing_refused("absorb")
     for name, value in changed.items():
@@ -81,11 +65,13 @@ def make_settings(n_columns: int, options: Mapping[str, Any], method: str = "nfl
         if name in _CHECKS:
             settings["drop_missing" if name == "missing" else name] = _CHECKS[name](name, value)
     if "starts" in changed:
-        settings["starts"] = _start_table(changed["starts"], n_columns + settings["intercept"])
+        settings["starts"] = _start_table(
+            changed["starts"], n_columns + settings.get("intercept", True)
+        )
     if changed.keys() & {"cov_type", "cluster", "maxlags"}:
         given = (options.get(name, DEFAULTS[name]) for name in ("cov_type", "cluster", "maxlags"))
         settings["cov_type"], settings["maxlags"] = check_covariance(*given)
-    return cast("Settings", settings)
+    return Settings(**settings)
 
 
 def absorbing_refused(what: str) -> ValueError:
@@ -117,7 +103,7 @@ def check_covariance(cov_type: object, cluster: object, maxlags: object) -> tupl
 def batch_settings(n_columns: int, options: Mapping[str, Any], method: str = "nflp") -> Settings:
     """Check the options of a batch, which drops missing values unless told otherwise."""
     settings = make_settings(n_columns, {"missing": "drop", **options}, method)
-    p = n_columns + settings["intercept"]
+    p = n_columns + settings.intercept
     if not p:
         raise invalid(
             "no_columns", "there is nothing to fit: the model has no intercept and no column"

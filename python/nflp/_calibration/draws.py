@@ -17,7 +17,7 @@ import numpy as np
 
 from nflp._base.limits import BLOCK_VALUES, thread_count
 from nflp._base.numerics import norm, whitened_norm
-from nflp._base.options import Settings
+from nflp._base.settings import Settings
 from nflp._base.types import Floats
 from nflp._data.design import Rows
 from nflp._data.layouts import Stack
@@ -131,12 +131,12 @@ def simulate(
     X, weights = pattern.X, None if (pattern.weights == 1).all() else pattern.weights
     n, roots = len(X), np.sqrt(pattern.weights)
     rng = np.random.default_rng([seed, _STREAM, 0])
-    settings = {**settings, "skip_checks": True}
+    settings = settings.replace(skip_checks=True)
     y = rng.standard_normal(n) / roots
     trial = fit_rows(Rows(X, y, weights, epsilon=pattern.epsilon), settings)
     factor = trial["solutions"][-1]["cov_factor"]
-    basis = _basis(pattern, np.diag(factor) != 0, settings["intercept"])
-    step = max(BLOCK_VALUES // (n + factor.size), 4 * thread_count(settings["n_threads"]))
+    basis = _basis(pattern, np.diag(factor) != 0, settings.intercept)
+    step = max(BLOCK_VALUES // (n + factor.size), 4 * thread_count(settings.n_threads))
     parts = []
     for done in range(0, count, step):
         size = min(step, count - done)

@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from nflp._base.messages import CALIBRATE, invalid, option, setting, warn
-from nflp._base.options import Settings, integer
+from nflp._base.options import integer
 from nflp._base.progress import Progress, reporter
+from nflp._base.settings import Settings
 from nflp._base.types import Floats, Indices
 from nflp._engine.batch import BatchState
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 from nflp._engine.state import State
 from nflp._inference.statistics import Inference
 
@@ -79,13 +80,13 @@ class _Plan:
     def __init__(self, settings: Settings, draws: int | None, seed: int, n: int, p: int) -> None:
         """Check the arguments, and refuse at once if the largest design, n by p, is too large."""
         for name, is_set in (
-            ("cov_type", settings["cov_type"] != "nonrobust"),
-            ("spread", settings["spread"]),
+            ("cov_type", settings.cov_type != "nonrobust"),
+            ("spread", settings.spread),
         ):
             if is_set:
                 text = "{calibrate} cannot be combined with {other}: it simulates errors of one law"
                 raise invalid("unsupported", text, calibrate=CALIBRATE, other=option(name))
-        if settings["starts"] is not None:
+        if settings.starts is not None:
             raise invalid(
                 "unsupported",
                 "a fit with starts of your own cannot be calibrated: its law depends on how far "
@@ -141,7 +142,7 @@ class _Plan:
             if place == len(designs):
                 designs.append(design)
                 n, k = design.X.shape
-                cost += self._cost(n, k + self.settings["intercept"])
+                cost += self._cost(n, k + self.settings.intercept)
                 if cost * self.draws > _MAX_WORK:
                     raise invalid(
                         "too_much_work",
@@ -171,6 +172,6 @@ class _Plan:
 
     def _cost(self, n: int, p: int) -> float:
         """Return the rough work of fitting one clean sample."""
-        search = max(self.settings["n_starts"] / 10, 1)
-        search *= 1 if self.settings["search"] == "local" else 2
+        search = max(self.settings.n_starts / 10, 1)
+        search *= 1 if self.settings.search == "local" else 2
         return 1e-6 * search * (25 + p * (min(n, 1000) + n / 10 + p * p) / 4)

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from nflp._api.arrays import with_options
 from nflp._base.extras import require
 from nflp._base.messages import invalid
-from nflp._base.options import Settings, batch_settings, is_fitted, switch
+from nflp._base.options import batch_settings, is_fitted, switch
+from nflp._base.settings import Settings
 from nflp._base.types import Floats, Raw
 from nflp._data.arrays import as_floats
 from nflp._data.blocks import as_raw
@@ -55,7 +56,7 @@ def fit_batch(
     check_alignment(X, Y, weights)
     n, k = x.shape[-2:]
     settings = batch_settings(k, {"missing": missing, **one_thread(options)})
-    schema, epsilon = describe_columns(X, k, settings["intercept"]), column_epsilon(X, x)
+    schema, epsilon = describe_columns(X, k, settings.intercept), column_epsilon(X, x)
     named = {"y": (y, 1), "X": (x, 2)} | ({} if w is None else {"weights": (w, 1)})
     extra, schema = _with_options((*shape, n), schema, options, common_index(X=X))
     named |= {name: (array, 2) for name, array in extra.items()}

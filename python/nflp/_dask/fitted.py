@@ -13,10 +13,9 @@ import numpy as np
 import pandas as pd
 
 from nflp._base.messages import invalid, issue, setting
-from nflp._base.options import Settings
+from nflp._base.settings import Settings
 from nflp._data.schema import Schema
-from nflp._engine.rowless import RowlessState
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState, Record
 from nflp._engine.streamed import Streamed
 from nflp._engine.streams import Blocks, Reader
 from nflp._inference.statistics import Inference
@@ -49,12 +48,10 @@ class DaskFit(Fit):
     Dask collections, and computing one reads the data again.
     """
 
-    _origin: Origin
-
     def __init__(self, origin: Origin, position: int) -> None:
         """Private: a DaskFit comes from `nflp.dask.fit` or `nflp.dask.lm`."""
-        super().__init__(Inference(RowlessState(origin.streamed.record, position)))
-        vars(self)["_origin"] = origin
+        super().__init__(Inference(FitState(origin.streamed.record, position)))
+        self._origin = origin
 
     @property
     def n_passes(self) -> int:
@@ -73,7 +70,7 @@ class DaskFit(Fit):
         before = partitions.passes
         if cluster is not None:
             (_, partitions, names), before = origin.given.partitions(cluster), 0
-        schema = replace(schema, cluster_names=names if settings["cov_type"] == "cluster" else ())
+        schema = replace(schema, cluster_names=names if settings.cov_type == "cluster" else ())
         streamed = origin.streamed.with_cov(partitions, schema, settings)
         passes = origin.passes + partitions.passes - before
         origin = replace(origin, keyed=partitions, streamed=streamed, passes=passes)
@@ -112,7 +109,7 @@ class DaskFit(Fit):
     def _by_partition(self, statistic: Callable[[Fit], Any]) -> _PartitionFit:
         reader, outcome = self._origin.partitions.reader, self._origin.streamed.outcome
         state = self._state
-        settings: Settings = {**state.settings, "cov_type": "nonrobust"}
+        settings = state.settings.replace(cov_type="nonrobust")
         return _PartitionFit(reader, state.schema, settings, outcome, state.position, statistic)
 
     @cached_property
@@ -133,7 +130,7 @@ class _PartitionFit:
 
     def __call__(self, blocks: Blocks, first_row: int) -> Any:
         design = self.reader.design(blocks, self.schema)
-        state = FitState(design, self.settings, self.outcome, self.position)
+        state = FitState(Record.of(design, self.settings, self.outcome), self.position)
         values = self.statistic(Fit(Inference(state)))
         if design.index is None and isinstance(values, pd.DataFrame):
             values.index += first_row
@@ -147,7 +144,7 @@ def on_frame(fit: DaskFit, statistic: Callable[[Fit], Any], frame: Any) -> Any:
 
 def refuse_lags(settings: Settings) -> None:
     """Refuse the covariance that would need each partition's neighbours."""
-    if settings["cov_type"] == "HAC":
+    if settings.cov_type == "HAC":
         raise invalid(
             "unsupported",
             "{hac} cannot be used on partitions: cluster by long stretches of time instead",

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from nflp._base.extras import require
 from nflp._base.messages import invalid, mistyped
-from nflp._base.options import Settings, batch_settings, is_fitted, switch
+from nflp._base.options import batch_settings, is_fitted, switch
+from nflp._base.settings import Settings
 from nflp._base.types import Floats
 from nflp._data.clusters import is_text, with_clusters
 from nflp._data.keys import group_rows, key_names
@@ -83,7 +84,7 @@ def lm_groups(
     task = _Task(
         found.recipe,
         found.pooled,
-        fitted_spread(schema) if settings["spread"] else schema,
+        fitted_spread(schema) if settings.spread else schema,
         settings,
     )
     nothing = _numbered(found.head.iloc[:0], names)

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from nflp._base.types import Floats, Raw
 from nflp._data.labels import BatchLabels
-from nflp._engine.batch import BatchState
-from nflp._engine.state import RowValues
+from nflp._engine.batch import BatchRows, BatchState
 from nflp._results.batch import PER_COEFFICIENT, PER_FIT, PER_ROW, BatchFit
 
 _Join = Callable[[Sequence[Raw]], Raw]
@@ -43,8 +42,7 @@ class Part:
     @property
     def nbytes(self) -> int:
         """The memory that its arrays and labels take."""
-        state, arrays = vars(self.state), [*self.state.fields.values()]
-        arrays += [*state.get("rows", ()), state.get("fitted"), self.positions]
+        arrays = [*self.state.fields.values(), *(self.state.known_rows or ()), self.positions]
         return sum(map(sizeof, [*arrays, self.labels.fits, self.labels.rows]))
 
     def boxed(self, n_axes: int) -> NDArray[np.object_]:
@@ -158,12 +156,11 @@ def merged(
     states: list[BatchState], constant: Floats | None, join_fits: _Join, join_rows: _Join
 ) -> BatchState:
     """Return the state of all the parts, given how to join values per fit and per row."""
-    first, known = states[0], {}
+    first, rows = states[0], None
     fields = {name: join_fits([state.fields[name] for state in states]) for name in first.fields}
-    if first.has_rows:
-        rows = RowValues(*map(join_rows, zip(*(state.rows for state in states), strict=True)))
-        known = {"rows": rows, "fitted": join_rows([state.fitted for state in states])}
-    return BatchState(fields, first.schema, first.settings, constant, None, **known)
+    if first.known_rows is not None:
+        rows = BatchRows(*map(join_rows, zip(*(state.rows for state in states), strict=True)))
+    return BatchState(fields, first.schema, first.settings, constant, None, rows)
 
 
 def _merge(boxes: Any, plan: Plan) -> BatchFit:

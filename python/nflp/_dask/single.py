@@ -42,7 +42,7 @@ def fit(X: Any, y: Any, *, weights: Any = None, **options: Any) -> DaskFit:
     ([1.0, 2.0], 10000)
     """
     _refuse_unbuilt(options)
-    intercept = make_settings(count_columns(X), options)["intercept"]
+    intercept = make_settings(count_columns(X), options).intercept
     if y is None:
         raise mistyped("bad_type", "y must be numbers, not None")
     return _solve(ArrayInput(X, y, weights, intercept), options)

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from nflp._base.messages import invalid, mistyped
-from nflp._base.options import Settings, make_settings
+from nflp._base.options import make_settings
+from nflp._base.settings import Settings
 from nflp._base.types import Data, Floats, Indices, Mask, Raw
 
 from .arrays import as_floats, as_matrix, as_vector, is_frame, narrowed
@@ -56,7 +57,7 @@ class Rows:
             mask = mask & ~(gaps.any(axis=-1) if _OWN_AXES[name] > 1 else gaps)
         return np.asarray(mask)
 
-    def holding(self: _Rows, rows: Rows) -> _Rows:
+    def with_arrays(self: _Rows, rows: Rows) -> _Rows:
         """Return a copy of this object with the arrays of `rows`."""
         return replace(self, **rows.arrays)
 
@@ -106,7 +107,7 @@ def read_design(
     rows = read_rows(X, y, weights)
     n, k = rows.X.shape
     settings = make_settings(k, options)
-    schema, index = numbered_columns(k, settings["intercept"]), None
+    schema, index = numbered_columns(k, settings.intercept), None
     if not (_is_bare(X) and _is_bare(y) and _is_bare(weights)):
         schema = describe_columns(X, k, schema.intercept, (column_names(y) or ["y"])[0])
         index = common_index(X=X, y=y, weights=weights)

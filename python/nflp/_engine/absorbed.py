@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
@@ -11,42 +11,41 @@ import numpy as np
 
 from nflp import _core
 from nflp._base.messages import invalid
-from nflp._base.options import Settings
+from nflp._base.settings import Settings
 from nflp._base.status import Status
 from nflp._base.types import Floats, Indices, Mask
 from nflp._data.design import Design
 from nflp._data.schema import Absorption
 
+from .arguments import cov_request
 from .facts import Aliasing, Effects
 from .faults import fault_error
-from .single import FitState, checked, detached
-from .state import Sandwich, cov_request
+from .fitted_rows import FittedRows
+from .row_table import RowTable, fitted_values
+from .state import Sandwich
 
 if TYPE_CHECKING:
-    from nflp._core import AbsorbedOutcome, AbsorbedSolution, Findings
+    from nflp._core import AbsorbedOutcome, AbsorbedSolution, Findings, Outcome
 
     from .within import Within
 
 _IN_SPAN = 1e-9  # of a column's size: what the projections can leave of an exact combination
-_CANCELLATION = 1e6  # y − resid loses this factor of precision before the sum of the terms serves
 
 
-class AbsorbedState(FitState):
-    """A solution whose coefficients are the slopes. Its rank counts the identified levels too."""
+class AbsorbedRows(FittedRows):
+    """The rows of a solution whose coefficients are the slopes."""
+
+    solution: AbsorbedSolution
 
     @property
     def absorption(self) -> Absorption:
         """The factors."""
-        return cast(Absorption, self.schema.absorbed)
+        return cast(Absorption, self.design.schema.absorbed)
 
     @property
     def codes(self) -> Indices:
         """(factors, n): each row's level; −1 if no row that was used has it."""
         return cast(Indices, self.design.factor_codes)
-
-    @property
-    def _solution(self) -> AbsorbedSolution:
-        return cast("AbsorbedSolution", self.outcome["solutions"][self.position])
 
     @cached_property
     def constant(self) -> None:
@@ -56,13 +55,13 @@ class AbsorbedState(FitState):
     def constant_columns(self) -> tuple[int, ...]:
         return ()
 
-    @cached_property
-    def findings(self) -> Findings:
-        return self._solution["findings"]
+    @property
+    def checks(self) -> Findings:
+        return self.solution["findings"]
 
     @cached_property
     def effects(self) -> Effects:
-        own = self._solution
+        own = self.solution
         return Effects(
             tuple(own["level_effects"]), own["total_effect_norm"], len(own["undecided_rows"])
         )
@@ -71,7 +70,7 @@ class AbsorbedState(FitState):
     def undecided(self) -> Mask:
         """The rows of the levels whose two rows disagree."""
         mask = np.zeros(len(self.design.y), dtype=bool)
-        mask[self._solution["undecided_rows"]] = True
+        mask[self.solution["undecided_rows"]] = True
         return mask
 
     @cached_property
@@ -79,32 +78,29 @@ class AbsorbedState(FitState):
         if (request := cov_request(self.design, self.settings)) is None:
             return None
         data = self.design.X, self.design.y, self.design.weights, self.codes
-        found = _core.absorbed_sandwich(*data, self._solution, request, self.settings["n_threads"])
+        found = _core.absorbed_sandwich(*data, self.solution, request, self.settings.n_threads)
         if not request["clusters"]:
-            found["df"] = self.df_resid
+            found["df"] = self.solution["omega"] * self.outcome["nobs"] - self.outcome["rank"]
         return Sandwich(**found)
 
     @cached_property
-    def _table(self) -> Floats:
-        resid = self._solution["resid"]
-        law = self._solution.copy()
+    def table(self) -> RowTable:
+        resid = self.solution["resid"]
+        law = self.solution.copy()
         law["params"], law["anchor"] = np.empty(0), np.zeros(3)
-        return _core.row_values(np.empty((len(resid), 0)), resid, self.design.weights, False, law)
+        no_columns = np.empty((len(resid), 0))
+        return RowTable(*_core.row_values(no_columns, resid, self.design.weights, False, law))
 
     @cached_property
     def fitted(self) -> Floats:
-        resid = self.rows.resid
-        with np.errstate(over="ignore", invalid="ignore"):
-            fitted = np.subtract(self.design.y, resid, dtype=np.float64)
-            rows = np.flatnonzero(np.abs(resid) >= _CANCELLATION * np.abs(fitted))
-            rows = rows[np.abs(resid[rows]) > _CANCELLATION * self.sigma]
-            slopes = self.design.X[rows] @ np.nan_to_num(self.params)
-            fitted[rows] = slopes + at_levels(self.effects.values, self.codes[:, rows])
-        return np.asarray(fitted)
+        def effects(rows: Indices) -> Floats:
+            return at_levels(self.effects.values, self.codes[:, rows])
+
+        return fitted_values(self.design, self.solution, self.resid, effects)
 
     @cached_property
     def rounding(self) -> float:
-        if self.sigma:
+        if self.solution["sigma"]:
             return 0.0
         terms = np.abs(self.fitted[self.used & ~self.outliers]).max()
         terms += sum(np.abs(values).max() for values in self.effects.values)
@@ -122,12 +118,12 @@ class AbsorbedState(FitState):
         """The design with the effects taken out, under this solution's weights."""
         from .within import Within
 
-        weights = self.rows.normal_prob * (1.0 if self.weights is None else self.weights)
+        weights = self.normal_prob * (1.0 if self.weights is None else self.weights)
         return Within(self.design.X, self.codes, weights, self.absorption)
 
     def leverage_at(self, rows: Any) -> Floats:
         X, weights = self.design.X[rows], 1.0 if self.weights is None else self.weights[rows]
-        variances = self.within.variances(X, self.codes[:, rows], self.cov_factor)
+        variances = self.within.variances(X, self.codes[:, rows], self.solution["cov_factor"])
         with np.errstate(over="ignore", invalid="ignore"):
             return np.where(self.used[rows], weights * variances, np.nan)
 
@@ -137,13 +133,13 @@ class AbsorbedState(FitState):
 
     @cached_property
     def aliasing(self) -> Aliasing | None:
-        if not len(aliased := np.flatnonzero(np.isnan(self.params))):
+        if not len(aliased := np.flatnonzero(self._is_aliased)):
             return None
         fits = [self._regress(self.design.X[self.used, j]) for j in aliased]
-        weights = 1.0 if self.weights is None else self.weights[self.used]
-        total = float(np.sum(self.rows.normal_prob[self.used] * weights))
         effects = zip(*(fit["level_effects"] for fit in fits), strict=True)
-        return Aliasing(self._shares(fits), total, tuple(map(np.column_stack, effects)))
+        return Aliasing(
+            self._shares(fits), self._total_weight, tuple(map(np.column_stack, effects))
+        )
 
     def express(self, targets: Floats) -> tuple[Floats, Mask]:
         fits = [self._regress(column) for column in targets.T]
@@ -153,14 +149,14 @@ class AbsorbedState(FitState):
 
     def _shares(self, fits: list[AbsorbedSolution]) -> Floats:
         shares = np.array([np.nan_to_num(fit["params"]) for fit in fits])
-        shape = len(fits), np.count_nonzero(~np.isnan(self.params))
+        shape = len(fits), np.count_nonzero(~self._is_aliased)
         return np.ascontiguousarray(shares.reshape(shape).T)
 
     def _regress(self, column: Any) -> AbsorbedSolution:
         """Fit a column of the used rows on the estimated ones and the levels, by least squares."""
-        X = self.design.X[self.used][:, ~np.isnan(self.params)]
+        X = self.design.X[self.used][:, ~self._is_aliased]
         only_least_squares = np.append(np.zeros(X.shape[1]), [1.0, 1.0])[None]
-        settings: Settings = {**self.settings, "starts": only_least_squares}
+        settings = self.settings.replace(starts=only_least_squares).for_core
         codes = np.ascontiguousarray(self.codes[:, self.used])
         fit = _core.fit_absorbed(X, column, None, codes, settings)["solutions"][-1]
         with np.errstate(over="ignore", invalid="ignore"):  # rounding must not pass for a share
@@ -178,11 +174,11 @@ def at_levels(values: Iterable[Floats], codes: Indices) -> Floats:
     return np.asarray(total)
 
 
-def solve_absorbed(design: Design, settings: Settings, owned: Collection[str] = ()) -> FitState:
-    """Fit a design with absorbed factors. The state takes over the `owned` arrays."""
+def fit_absorbed(design: Design, settings: Settings) -> tuple[Design, Outcome]:
+    """Return the design with only the levels that were used, and what the core found."""
     codes = cast(Indices, design.factor_codes)
     outcome = _core.fit_absorbed(
-        design.X, design.y, design.weights, codes, settings, design.epsilon
+        design.X, design.y, design.weights, codes, settings.for_core, design.epsilon
     )
     if (fault := outcome["fault"]) is not None:
         if fault["kind"] != "too_few_rows" or not outcome["nobs"]:
@@ -192,11 +188,10 @@ def solve_absorbed(design: Design, settings: Settings, owned: Collection[str] = 
             f"too few rows: n = {outcome['nobs']:,}, p = {outcome['rank']:,} with the absorbed "
             "levels; a fit needs more rows than that, so the levels must have several rows",
         )
-    design = detached(_with_used_levels(design, outcome), settings, owned)
     chosen = outcome["solutions"][outcome["chosen"]]
     names = "fault", "nobs", "rank", "solutions", "chosen"
     kept: Any = {name: value for name, value in outcome.items() if name in names}
-    return checked(AbsorbedState(design, settings, kept | {"weak": chosen["weak"]}, kept["chosen"]))
+    return _with_used_levels(design, outcome), kept | {"weak": chosen["weak"]}
 
 
 def _with_used_levels(design: Design, outcome: AbsorbedOutcome) -> Design:

@@ -6,39 +6,39 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nflp import _core
 from nflp._base.limits import thread_count
-from nflp._base.options import Settings, switch
+from nflp._base.options import switch
 from nflp._base.progress import Progress, reporter
+from nflp._base.settings import Settings
 from nflp._base.types import Floats, Indices, Mask
 from nflp._data.arrays import as_floats
 from nflp._data.layouts import Block, Layout, Ranges
 from nflp._data.schema import Schema
 
+from .arguments import cov_request, spread_argument
 from .kept import KeptInput
+from .row_table import RowTable, fitted_values
 from .span import implied_constant, spanning_rows
-from .state import (
-    Fields,
-    RowValues,
-    State,
-    cov_request,
-    extra_arguments,
-    fitted_values,
-    flattened,
-    row_values,
-)
+from .state import Fields, Sandwich, Spread, State
+
+
+class BatchRows(NamedTuple):
+    """The values of `PerRow`, for all the fits."""
+
+    fitted: Floats
+    resid: Floats
+    std_resid: Floats
+    normal_prob: Floats
+    row_sigma: Floats
 
 
 class BatchState(State):
     """The chosen solution of each of many fits."""
-
-    n_outliers: NDArray[np.int32]
-    kept: KeptInput
 
     def __init__(
         self,
@@ -47,36 +47,52 @@ class BatchState(State):
         settings: Settings,
         constant: Floats | None,
         kept: KeptInput | None = None,
-        **known: Any,
+        known_rows: BatchRows | None = None,
     ) -> None:
-        """`known` may hold `rows` and `fitted`, or `outliers`, which are otherwise found anew."""
-        kept = kept or KeptInput(None)
-        super().__init__(fields, schema, settings, constant=constant, kept=kept, **known)
+        """`fields` is a flat `_core.BatchOutcome`: "spread": {"slopes": s} is "spread_slopes"."""
+        super().__init__(fields, fields["nobs"], fields["rank"], schema, settings)
+        self.fields, self._constant, self.kept = fields, constant, kept or KeptInput(None)
+        self.known_rows = known_rows  # until they are asked for, or kept from the start
 
     @property
-    def has_rows(self) -> bool:
-        """Whether the per-row values are at hand."""
-        return "rows" in vars(self)
+    def checks(self) -> Fields:
+        return self.fields
+
+    @property
+    def spread(self) -> Spread | None:
+        if self.settings.spread is None:
+            return None
+        return Spread(*(self.fields[f"spread_{name}"] for name in Spread._fields))
 
     @cached_property
-    def rows(self) -> RowValues:
-        vars(self).update(_run_with_rows(self.kept.get(), self.settings)[1])
-        return self.rows
+    def sandwich(self) -> Sandwich | None:
+        if self.settings.cov_type == "nonrobust":
+            return None
+        return Sandwich(*(self.fields[f"sandwich_{name}"] for name in Sandwich._fields))
 
-    @cached_property
-    def fitted(self) -> Floats:
-        vars(self).update(_run_with_rows(self.kept.get(), self.settings)[1])
-        return self.fitted
+    @property
+    def constant(self) -> Floats | None:
+        return self._constant
+
+    @property
+    def n_outliers(self) -> Any:
+        return self.fields["n_outliers"]
+
+    @property
+    def rows(self) -> BatchRows:
+        if self.known_rows is None:
+            _, self.known_rows = _run_with_rows(self.kept.get(), self.settings)
+        return self.known_rows
 
     @cached_property
     def outliers(self) -> Mask:
-        if self.has_rows:
+        if self.known_rows is not None:
             return super().outliers
         layout = self.kept.get()
         mask = np.zeros(math.prod(layout.row_shape), dtype=bool)  # alone, it takes a byte per row
 
         def keep(target: Any, values: Floats) -> None:
-            mask[target] = values[2] < 0.5
+            mask[target] = RowTable(*values).normal_prob < 0.5
 
         run(layout, self.settings, on_rows=keep)
         return mask.reshape(layout.row_shape)
@@ -107,8 +123,8 @@ def solve_batch(
     kept = KeptInput(layout if keep_input else None)
     if not switch("per_row", per_row):
         return BatchState(run(layout, settings, progress), schema, settings, constant, kept)
-    fields, known = _run_with_rows(layout, settings, progress)
-    return BatchState(fields, schema, settings, constant, kept, **known)
+    fields, rows = _run_with_rows(layout, settings, progress)
+    return BatchState(fields, schema, settings, constant, kept, rows)
 
 
 def run(
@@ -123,9 +139,9 @@ def run(
     residuals, standardised residuals and normal probabilities, and under a spread model σᵢ/σ̂.
     """
     size = math.prod(layout.shape)
-    fields: Fields = {}
+    fields: dict[str, Any] = {}
     with reporter(progress, size) as report:
-        for block in layout.blocks(on_rows is not None, thread_count(settings["n_threads"])):
+        for block in layout.blocks(on_rows is not None, thread_count(settings.n_threads)):
             outcome = _fit_block(layout, block, settings, report, on_rows)
             if block.fits == slice(0, size):
                 fields = outcome
@@ -139,16 +155,17 @@ def run(
 
 def _run_with_rows(
     layout: Layout, settings: Settings, progress: Progress = False
-) -> tuple[Fields, dict[str, Any]]:
-    table = np.full((3 + (settings["spread"] is not None), math.prod(layout.row_shape)), np.nan)
+) -> tuple[Fields, BatchRows]:
+    values = np.full((3 + (settings.spread is not None), math.prod(layout.row_shape)), np.nan)
 
-    def keep(target: Any, values: Floats) -> None:
-        table[:, target] = values
+    def keep(target: Any, block: Floats) -> None:
+        values[:, target] = block
 
     fields = run(layout, settings, progress, keep)
-    table = table.reshape(len(table), *layout.row_shape)
-    rows = row_values(table, layout.by_row(fields["sigma"]), layout.weights)
-    return fields, {"rows": rows, "fitted": fitted_values(layout, fields, rows.resid)}
+    table = RowTable(*values.reshape(len(values), *layout.row_shape))
+    sigmas = table.row_sigma(layout.by_row(fields["sigma"]), layout.weights)
+    fitted = fitted_values(layout, fields, table.resid)
+    return fields, BatchRows(fitted, table.resid, table.std_resid, table.normal_prob, sigmas)
 
 
 def _fit_block(
@@ -157,19 +174,31 @@ def _fit_block(
     settings: Settings,
     report: Callable[[int], object] | None,
     on_rows: Callable[[Any, Floats], None] | None,
-) -> Fields:
+) -> dict[str, Any]:
     progress = None if report is None else lambda done: report(block.fits.start + done)
     arrays, wanted = (block.rows.X, block.rows.y, block.rows.weights), on_rows is not None
-    extra = extra_arguments(block.rows, settings) | {
-        "covariance": cov_request(block.rows, settings)
+    extra = {
+        "x_epsilon": block.rows.epsilon,
+        "covariance": cov_request(block.rows, settings),
+        "spread": spread_argument(block.rows, settings),
     }
     if isinstance(layout, Ranges) and block.ranges is not None:
         pooled = as_floats(layout.pooled, "X")  # an array that came over a network may be unaligned
-        arguments = *arrays, *block.ranges, settings, layout.min_rows
-        fields = flattened(_core.fit_ranges(*arguments, wanted, progress, pooled, **extra))
+        arguments = *arrays, *block.ranges, settings.for_core, layout.min_rows
+        fields = _flattened(_core.fit_ranges(*arguments, wanted, progress, pooled, **extra))
     else:
-        fields = flattened(_core.fit_stack(*arrays, settings, wanted, progress, **extra))
+        fields = _flattened(_core.fit_stack(*arrays, settings.for_core, wanted, progress, **extra))
     rows = fields.pop("rows", None)
     if on_rows is not None:
         on_rows(block.target, rows[:, block.source])
+    return fields
+
+
+def _flattened(outcome: Fields) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for name, value in outcome.items():
+        if isinstance(value, dict):
+            fields |= {f"{name}_{part}": values for part, values in value.items()}
+        elif value is not None:
+            fields[name] = value
     return fields

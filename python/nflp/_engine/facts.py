@@ -1,22 +1,22 @@
 """What inference and reports need to know of a fit's rows. It does not grow with them."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from nflp import _core
 from nflp._base.types import Floats, Raw
 
+from .state import Sandwich
+
+if TYPE_CHECKING:
+    from nflp._core import Findings
+
 _ROWS_CONSULTED = 5000  # for the choice between a predictor and its log
 _LOG_RANGE = 5.0  # over a smaller ratio of values, the log is too nearly straight to matter
-
-
-class Census(NamedTuple):
-    """The input of a fit, counted."""
-
-    n_rows: int  # those that were dropped included
-    n_unweighted: int  # those of weight 0
-    is_labelled: bool  # whether results are pandas objects
 
 
 class Aliasing(NamedTuple):
@@ -35,12 +35,27 @@ class Effects(NamedTuple):
     n_undecided: int  # the rows in levels whose two rows disagree
 
 
-class Hints(NamedTuple):
-    """What decides between the remedies for a doubt."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Facts:
+    """What is left of the rows of one solution. `FittedRows` works out each field by its name."""
 
-    response_spans_orders: bool = False
-    fitted_keeps_sign: bool = True
-    spread_follows_log: bool = False  # of the predictor that the findings suspect
+    n_rows: int  # those that were dropped included
+    n_unweighted: int  # those of weight 0
+    is_labelled: bool  # whether results are pandas objects
+    n_outliers: int
+    checks: Findings
+    sandwich: Sandwich | None = None
+    constant: Floats | None = None  # without an intercept, a c that makes Xc constant
+    aliasing: Aliasing | None = None
+    constant_columns: tuple[int, ...] = ()  # the aliased columns that are one number, other than 0
+    sigma_range: tuple[float, float] | None = None  # under a spread model, the extremes of σᵢ
+    n_tied: int = 0  # the rows that lie on an exact fit
+    rounding: float = 0.0  # the residual, at weight 1, that an exact fit puts down to rounding
+    effects: Effects | None = None
+    # These decide between the remedies for a doubt.
+    response_spans_orders: bool
+    fitted_keeps_sign: bool
+    spread_follows_log: bool  # of the predictor that the checks suspect
 
 
 def spans_orders(values: Raw) -> bool:

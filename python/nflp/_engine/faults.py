@@ -54,8 +54,10 @@ def fault_error(fault: Fault, nobs: int, design: Design) -> ValueError:
     return invalid("bad_value", text, where=where, value=value, row=at, rule=rule)
 
 
-def check_sandwich(sandwich: Sandwich, nobs: int) -> None:
+def check_sandwich(sandwich: Sandwich | None, nobs: int) -> None:
     """Refuse a sandwich that the rows of a single fit cannot give."""
+    if sandwich is None:
+        return
     if sandwich.flags & CovFlags.ONE_CLUSTER:
         text = "the rows used are all in one cluster: {name} needs two, and better {enough}"
         raise invalid("one_cluster", text, name=option("cluster"), enough=FEW_CLUSTERS)

@@ -1,4 +1,4 @@
-"""What can be wrong with a sandwich."""
+"""What can be wrong with a sandwich, and the limits of the core's checks."""
 
 import enum
 
@@ -21,3 +21,7 @@ class CovFlags(enum.IntFlag):
 
 FEW_CLUSTERS = _core.FEW_CLUSTERS
 MOST_BLIND_PART, LEAST_ERROR_RATIO = _core.MOST_BLIND_PART, _core.LEAST_ERROR_RATIO
+LEAST_ROWS_PER_COEFFICIENT = _core.LEAST_ROWS_PER_COEFFICIENT
+MANY_OUTLIERS_SHARE = _core.MANY_OUTLIERS_SHARE
+GROSS_RESIDUAL = _core.GROSS_RESIDUAL
+CHECK_LEVEL = _core.CHECK_LEVEL

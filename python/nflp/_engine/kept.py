@@ -20,7 +20,7 @@ class KeptInput:
         if layout is None:
             return
         if sum(array.nbytes for array in layout.arrays.values()) <= SMALL_INPUT_BYTES:
-            self._layout = layout.holding(layout.mapped(lambda array, _: array.copy()))
+            self._layout = layout.with_arrays(layout.mapped(lambda array, _: array.copy()))
         else:
             self._checksum = checksum(*layout.arrays.values())
 

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nflp import _core
-from nflp._base.options import Settings
+from nflp._base.settings import Settings
 from nflp._base.status import Status
 from nflp._base.types import Floats
 
+from .fitted_rows import ROUNDING
+from .row_table import RowTable
 from .streams import Partition, changed_rows, part_of
 
 if TYPE_CHECKING:
@@ -62,9 +64,8 @@ class StepSums:
             return self.anchor.sums(partition.part)
         design = partition.design
         data = design.X, design.y, design.weights, design.schema.intercept
-        return self.anchor.sums(
-            part_of(design, np.flatnonzero(_core.row_values(*data, self.plane)[2] == 1))
-        )
+        is_on_plane = RowTable(*_core.row_values(*data, self.plane)).normal_prob == 1
+        return self.anchor.sums(part_of(design, np.flatnonzero(is_on_plane)))
 
     def merged(self, totals: list[Floats]) -> Floats:
         """Return the sums of several."""
@@ -96,7 +97,7 @@ class Run:
     def _step(self, sums: Floats, held: Part, start_omega: float) -> Advance:
         anchor = self.anchor
         found = _core.advance(
-            held, anchor.solution, anchor.weightless, sums, start_omega, self.settings
+            held, anchor.solution, anchor.weightless, sums, start_omega, self.settings.for_core
         )
         if self.job.plane is None and found["rows"] != self.nobs:
             raise changed_rows()
@@ -118,7 +119,7 @@ class RobustRun(Run):
     def __init__(self, anchor: Anchor, nobs: int, settings: Settings) -> None:
         super().__init__(anchor, nobs, settings)
         self._move_to({**anchor.solution, "omega": min(anchor.solution["omega"], _NEAR_ONE)})
-        self._may_restart = settings["starts"] is None or anchor.solution["omega"] == 1
+        self._may_restart = settings.starts is None or anchor.solution["omega"] == 1
         self._last: Advance | None = None
 
     def advance(self, sums: Floats, held: Part) -> None:
@@ -140,21 +141,21 @@ class RobustRun(Run):
             self._move_to(found["next"])
             if kind == "least_squares":
                 self._move_to({**found["next"], "omega": _NEAR_ONE})
-            is_close = move**2 <= self.settings["tol"]  # each move is about the square of the last
+            is_close = move**2 <= self.settings.tol  # each move is about the square of the last
             self.is_closing = kind != "far" and (kind != "near" or is_close)
 
     def meets(self, other: RobustRun, held: Part) -> bool:
         """Tell whether two runs are at the same place."""
         first, second = self.anchor.solution, other.anchor.solution
-        near = max(_SAME_DISTANCE, self.settings["tol"])
+        near = max(_SAME_DISTANCE, self.settings.tol)
         gaps = first["omega"] - second["omega"], 1 - first["sigma"] / second["sigma"]
         if max(map(abs, gaps)) > near:
             return False
-        data = *held[:3], self.settings["intercept"]
+        data = *held[:3], self.settings.intercept
         rescaled: Solution = {**second, "sigma": first["sigma"]}
-        one, two = _core.row_values(*data, first), _core.row_values(*data, rescaled)
-        is_kept = np.maximum(one[2], two[2]) > 0.5
-        return bool(np.all(np.abs(one[1, is_kept] - two[1, is_kept]) <= near))
+        one, two = (RowTable(*_core.row_values(*data, own)) for own in (first, rescaled))
+        is_kept = np.maximum(one.normal_prob, two.normal_prob) > 0.5
+        return bool(np.all(np.abs(one.std_resid[is_kept] - two.std_resid[is_kept]) <= near))
 
 
 class LeastSquaresRun(Run):
@@ -163,7 +164,9 @@ class LeastSquaresRun(Run):
     def __init__(self, anchor: Anchor, nobs: int, settings: Settings) -> None:
         super().__init__(anchor, nobs, settings)
         own = anchor.solution
-        self._move_to({**own, "omega": 1.0, "sigma": own["sigma"] or own["anchor"][2] or 1.0})
+        self._move_to(
+            {**own, "omega": 1.0, "sigma": own["sigma"] or own["anchor"][ROUNDING] or 1.0}
+        )
 
     def advance(self, sums: Floats, held: Part) -> None:
         found = self._step(sums, held, 1.0)
@@ -174,7 +177,7 @@ class LeastSquaresRun(Run):
             self._finish(found, Status.NOT_CONVERGED)
 
     def _finish(self, found: Advance, status: Status) -> None:
-        found["fit"]["anchor"][2] = 0.0  # only an exact fit allows for rounding
+        found["fit"]["anchor"][ROUNDING] = 0.0  # only an exact fit allows for rounding
         self._end(found["fit"], status, 0)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nflp import _core
-from nflp._base.options import Settings
+from nflp._base.settings import Settings
 from nflp._base.types import Floats, Indices, Mask
 from nflp._data.keys import factorise
 
@@ -46,7 +46,7 @@ class Sample:
 
 def draw_sample(stream: Stream, settings: Settings) -> Sample:
     """Make the first pass."""
-    plan = _Draw(stream.reader, SAMPLE_ROWS, settings["seed"], settings["drop_missing"])
+    plan = _Draw(stream.reader, SAMPLE_ROWS, settings.seed, settings.drop_missing)
     return stream.reduce(plan.of, plan.merged)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,19 +12,20 @@ import numpy as np
 
 from nflp import _core
 from nflp._base.messages import FitWarning, coded, place, reworded, warn
-from nflp._base.options import Settings
+from nflp._base.settings import Settings
 from nflp._base.status import Doubt
 from nflp._data.clusters import with_clusters
 from nflp._data.design import Design
 from nflp._data.schema import Schema
 
-from .facts import Census
+from .facts import Facts
 from .faults import check_sandwich, fault_error
+from .fitted_rows import FittedRows
 from .pooled import ScoreSums, Totals
-from .rowless import Digest, Record, digest_of, record_of
+from .record import AbsentRows, FitState, Record
 from .runs import Anchor, ExactRun, LeastSquaresRun, RobustRun, Run
 from .sampling import Sample, draw_sample
-from .single import FitState, fit_rows
+from .single import fit_rows
 from .state import Sandwich
 from .streams import Job, Layout, Stream, part_of, run_jobs
 
@@ -48,21 +50,22 @@ class Streamed:
     def with_cov(self, stream: Stream, schema: Schema, settings: Settings) -> Streamed:
         """Return the same solutions with the covariance that the settings ask for."""
         sandwiches: list[Any] = [None] * len(self.weightless)
-        if settings["cov_type"] != "nonrobust":
+        if settings.cov_type != "nonrobust":
             anchors = map(Anchor, self.outcome["solutions"], self.weightless)
-            job = ScoreSums(tuple(anchors), settings["cov_type"])
+            job = ScoreSums(tuple(anchors), settings.cov_type)
             (totals,) = run_jobs(stream, self.layout, [job])
             sandwiches = job.sandwiches(totals, stream, self.layout)
-        return self.holding(sandwiches, schema, settings)
+        return self.with_sandwiches(sandwiches, schema, settings)
 
-    def holding(self, sandwiches: list[Sandwich], schema: Schema, settings: Settings) -> Streamed:
+    def with_sandwiches(
+        self, sandwiches: list[Sandwich], schema: Schema, settings: Settings
+    ) -> Streamed:
         """Return the solutions with these sandwiches, unless the rows cannot give one."""
         old = self.record
-        if sandwiches[old.chosen] is not None:
-            check_sandwich(sandwiches[old.chosen], old.nobs)
-        pairs = zip(old.digests, sandwiches, strict=True)
-        digests = tuple(replace(digest, sandwich=sandwich) for digest, sandwich in pairs)
-        return replace(self, record=replace(old, schema=schema, settings=settings, digests=digests))
+        check_sandwich(sandwiches[old.chosen], old.nobs)
+        pairs = zip(FitState(old).all_facts(), sandwiches, strict=True)
+        rows = AbsentRows(tuple(replace(own, sandwich=new) for own, new in pairs), _ABSENCE)
+        return replace(self, record=replace(old, schema=schema, settings=settings, rows=rows))
 
 
 def survey_rows(stream: Stream, settings: Settings) -> tuple[Sample, Design]:
@@ -81,40 +84,30 @@ def survey_rows(stream: Stream, settings: Settings) -> tuple[Sample, Design]:
 
 def solve_streamed(stream: Stream, sample: Sample, design: Design, settings: Settings) -> Streamed:
     """Search on the sample, whose `design` this is, and finish the solutions on all rows."""
-    census = Census(sum(sample.lengths), sample.n_unweighted, design.index is not None)
+    n_rows = sum(sample.lengths)
     found = fit_rows(design, settings)
     if found["fault"] is not None:
-        everything = replace(design, y=np.broadcast_to(0.0, census.n_rows))  # to count the dropped
+        everything = replace(design, y=np.broadcast_to(0.0, n_rows))  # to count the dropped
         raise fault_error(found["fault"], found["nobs"], everything)
-    layout = Layout(design.schema, census.n_rows, sample.nobs)
+    layout = Layout(design.schema, n_rows, sample.nobs)
     anchors = [_anchor(design, solution) for solution in found["solutions"]]
     if len(design.y) == sample.nobs:
-        return _from_all_rows(stream, sample, design, settings, found, layout, census, anchors)
+        return _from_all_rows(stream, sample, design, settings, found, layout, anchors)
 
     runs = _runs(anchors, found, sample.nobs, settings)
     held = part_of(design.mapped(lambda array, _: array[sample.is_rare]))
-    scores = _finish(runs, held, stream, layout, settings["cov_type"])
+    scores = _finish(runs, held, stream, layout, settings.cov_type)
     ended = _listed(runs)
     outcome = _outcome(ended, _choose(runs, ended, found, settings), found, design, settings)
-    plain: Settings = {**settings, "cov_type": "nonrobust"}
-    states = (FitState(design, plain, outcome, i) for i in range(len(ended)))
-    record = Record(
-        schema=design.schema,
-        settings=settings,
-        digests=tuple(map(_digest, states, ended)),
-        chosen=outcome["chosen"],
-        nobs=sample.nobs,
-        rank=found["rank"],
-        weak=outcome["weak"],
-        census=census,
-        absence=_ABSENCE,
-    )
+    plain = settings.replace(cov_type="nonrobust")
+    facts = (_facts(FittedRows(design, plain, outcome, i), run) for i, run in enumerate(ended))
+    record = _without_rows(Record.of(design, settings, outcome), facts, sample)
     streamed = Streamed(record, outcome, layout, tuple(run.anchor.weightless for run in ended))
     if scores is None:
         return streamed.with_cov(stream, design.schema, settings)
     job, totals = scores
     made = dict(zip(job.anchors, job.sandwiches(totals, stream, layout), strict=True))
-    return streamed.holding([made[run.anchor] for run in ended], design.schema, settings)
+    return streamed.with_sandwiches([made[run.anchor] for run in ended], design.schema, settings)
 
 
 def _from_all_rows(
@@ -124,16 +117,14 @@ def _from_all_rows(
     settings: Settings,
     found: Outcome,
     layout: Layout,
-    census: Census,
     anchors: list[Anchor],
 ) -> Streamed:
     """Return the fit in memory, where the sample is all the usable rows."""
     if keys := stream.reader.keys(sample.blocks):
         design = with_clusters(design, keys)[0]
-    state = FitState(design, settings, found, found["chosen"])
-    if state.sandwich is not None:
-        check_sandwich(state.sandwich, state.nobs)
-    record = replace(record_of(state), census=census, absence=_ABSENCE)
+    state = FitState(Record.of(design, settings, found))
+    check_sandwich(state.sandwich, state.nobs)
+    record = _without_rows(state.record, state.all_facts(), sample)
     return Streamed(record, found, layout, tuple(anchor.weightless for anchor in anchors))
 
 
@@ -143,7 +134,7 @@ def _flaw_error(stream: Stream, sample: Sample, settings: Settings) -> Exception
     row, blocks = sample.flaw
     blocks = stream.reader.join([blocks, sample.blocks]) if sample.nobs else blocks
     design = stream.reader.learn(blocks)
-    fault = _core.usable_rows(part_of(design), settings["drop_missing"])[0]
+    fault = _core.usable_rows(part_of(design), settings.drop_missing)[0]
     error = None if fault is None else fault_error(fault, sample.nobs, design)
     if error is None:
         try:
@@ -168,7 +159,7 @@ def _runs(anchors: list[Anchor], found: Outcome, nobs: int, settings: Settings) 
         sigma, omega = anchor.solution["sigma"], anchor.solution["omega"]
         kind = ExactRun if sigma == 0 else LeastSquaresRun if omega == 1 else RobustRun
         runs.append(kind(anchor, nobs, settings))
-    starts = settings["starts"]
+    starts = settings.starts
     if anchors[-1].solution["sigma"] == 0:
         runs.append(LeastSquaresRun(anchors[-1], nobs, settings))
     elif found["chosen"] == len(anchors) - 1 and (starts is None or (starts[:, -1] < 1).any()):
@@ -214,16 +205,17 @@ def _listed(runs: list[Run]) -> list[Run]:
 def _choose(runs: list[Run], ended: list[Run], found: Outcome, settings: Settings) -> int:
     """Apply the paper's rule. The other searches keep to their choice on the sample."""
     last = len(ended) - 1
-    allowed = [i for i in range(last) if _result(ended[i])["omega"] > settings["min_omega"]]
+    allowed = [i for i in range(last) if _result(ended[i])["omega"] > settings.min_omega]
     exact = [i for i in allowed if isinstance(ended[i], ExactRun)]
-    if settings["search"] == "local" or exact or not allowed:
-        return [*(allowed if settings["search"] == "local" else exact), last][0]
+    if settings.search == "local" or exact or not allowed:
+        preferred = allowed if settings.search == "local" else exact
+        return preferred[0] if preferred else last
     run, sampled = runs[found["chosen"]], found["solutions"]
     while run.successor is not None:
         run = run.successor
     if run is not ended[last]:
         return ended.index(run) if run.result and ended.index(run) in allowed else allowed[-1]
-    had_choice = any(settings["min_omega"] < solution["omega"] < 1 for solution in sampled)
+    had_choice = any(settings.min_omega < solution["omega"] < 1 for solution in sampled)
     is_alike = _result(run)["sigma"] <= _MISSED_OUTLIERS_GROWTH * sampled[-1]["sigma"]
     return last if had_choice and is_alike else allowed[-1]
 
@@ -240,7 +232,7 @@ def _outcome(
     if weak.any():
         findings["doubts"] |= Doubt.WEAK_COEFFICIENTS.value
     if len(solutions) > 1 and _core.is_forced_ols(
-        solutions[-2]["omega"], settings["min_omega"], nobs, found["rank"]
+        solutions[-2]["omega"], settings.min_omega, nobs, found["rank"]
     ):
         findings["doubts"] |= Doubt.FORCED_OLS.value
     return {
@@ -253,15 +245,22 @@ def _outcome(
     }
 
 
-def _digest(state: FitState, run: Run) -> Digest:
+def _without_rows(record: Record, facts: Iterable[Facts], sample: Sample) -> Record:
+    """Return a record whose facts count the rows that were dropped from all partitions."""
+    n_rows, n_unweighted = sum(sample.lengths), sample.n_unweighted
+    counted = tuple(replace(own, n_rows=n_rows, n_unweighted=n_unweighted) for own in facts)
+    return replace(record, rows=AbsentRows(counted, _ABSENCE))
+
+
+def _facts(rows: FittedRows, run: Run) -> Facts:
     """Take the facts of the sample, which spans the design, with the counts of all rows."""
-    digest = digest_of(state)
-    aliasing = digest.aliasing
+    facts = rows.to_facts()
+    aliasing = facts.aliasing
     if aliasing is not None:
-        growth = run.nobs / len(state.design.y)
+        growth = run.nobs / rows.n_rows
         aliasing = aliasing._replace(total_weight=growth * aliasing.total_weight)
     n_tied = run.nobs - run.n_outliers if isinstance(run, ExactRun) else 0
-    return replace(digest, n_outliers=run.n_outliers, n_tied=n_tied, aliasing=aliasing)
+    return replace(facts, n_outliers=run.n_outliers, n_tied=n_tied, aliasing=aliasing)
 
 
 def _result(run: Run) -> Solution:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from nflp._base.messages import listing, warn
 from nflp._base.options import integer
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 
 from .statistics import Inference
 

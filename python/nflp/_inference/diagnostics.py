@@ -14,13 +14,12 @@ import numpy as np
 from nflp._base.numerics import ratio
 from nflp._base.status import Doubt
 from nflp._base.types import Floats, Indices
-from nflp._engine.doubts import (
+from nflp._engine.flags import (
     CHECK_LEVEL,
     GROSS_RESIDUAL,
     MANY_OUTLIERS_SHARE,
-    doubts_of,
 )
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 
 from .statistics import Inference
 
@@ -57,13 +56,13 @@ class _Errors(NamedTuple):
 def diagnose(inference: Inference[FitState]) -> dict[str, Check]:
     """Return the checks by name."""
     state = inference.state
-    doubts, findings = Doubt(int(doubts_of(state))), state.findings
+    doubts, checks = Doubt(int(state.doubts)), state.checks
     errors = _errors(state)
     given_up = 1.0 - state.omega
-    weak = state.weak.sum() if state.is_chosen else math.nan
+    weak = state.record.weak.sum() if state.is_chosen else math.nan
     return {
         "unequal_spread": Check(
-            findings["statistic"], findings["p_value"], Doubt.UNEQUAL_SPREAD in doubts
+            checks["statistic"], checks["p_value"], Doubt.UNEQUAL_SPREAD in doubts
         ),
         "curved_trend": _curved_trend(state, errors) if errors else Check(),
         "skewed_errors": _skewed_errors(state, errors) if errors else Check(),
@@ -99,7 +98,7 @@ def _curved_trend(state: FitState, errors: _Errors) -> Check:
         values = state.design.X[errors.rows, first : first + _POWERS_AT_ONCE]
         tests.append(_power_tests(values.astype(np.float64), errors))
     if k > 1:
-        tests.append(_power_tests(state.fitted[errors.rows, None], errors))
+        tests.append(_power_tests(state.rows.fitted[errors.rows, None], errors))
     t, correlation, count = np.concatenate(tests, axis=1)
     if not count.any():
         return Check()
@@ -159,7 +158,7 @@ def _serial_dependence(state: FitState, errors: _Errors) -> Check:
     correlation = products.sum() / squares - expected
     error = max(np.linalg.norm(products) / squares, math.sqrt(df) / len(resid))
     p_value = _both_tails(correlation / error, math.inf)
-    is_allowed_for = state.settings["cov_type"] in ("HAC", "cluster")
+    is_allowed_for = state.settings.cov_type in ("HAC", "cluster")
     doubtful = p_value < CHECK_LEVEL and abs(correlation) >= _LEAST_DEPENDENCE
     return Check(correlation, p_value, bool(doubtful and not is_allowed_for))
 

@@ -8,9 +8,9 @@ from nflp._base.messages import setting, warn
 from nflp._base.types import Floats, Indices, Mask
 from nflp._data.absorbed import refuse_with_effects
 from nflp._data.schema import Absorption
-from nflp._engine.absorbed import AbsorbedState, at_levels
+from nflp._engine.absorbed import AbsorbedRows, at_levels
 from nflp._engine.facts import Effects
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 
 # What rounding and the projections can leave of a sum that should be 0, against its terms. More
 # would predict for rows that the fit says nothing of.
@@ -19,7 +19,7 @@ _LEFT_OVER = 1e-6
 
 def effects_at(state: FitState, levels: Indices) -> Floats:
     """Return the sum of each row's effects; NaN, with a warning, where no rows identify it."""
-    total = at_levels(cast(Effects, state.effects).values, levels)
+    total = at_levels(cast(Effects, state.facts.effects).values, levels)
     if ambiguity := cast(Absorption, state.schema.absorbed).ambiguity:
         unknown = np.abs(at_levels(ambiguity, levels)) > _LEFT_OVER
         total[unknown] = np.nan
@@ -34,8 +34,8 @@ def effects_at(state: FitState, levels: Indices) -> Floats:
 
 def obeys_aliasing(state: FitState, rows: Floats, levels: Indices) -> Mask:
     """Tell which rows have the aliased values that their levels and other columns imply."""
-    assert state.aliasing is not None
-    combinations, effects = state.aliasing.combinations, state.aliasing.effects
+    assert state.facts.aliasing is not None
+    combinations, effects = state.facts.aliasing.combinations, state.facts.aliasing.effects
     is_aliased = np.isnan(state.params)
     kept, aliased = rows[:, ~is_aliased], rows[:, is_aliased]
     gaps = aliased - kept @ combinations - at_levels(effects, levels)
@@ -48,9 +48,9 @@ def fitted_errors(state: FitState, rows: Floats, levels: Indices) -> Floats:
     """Return the standard error of each row's fitted value, with that of its effects."""
     state.require_rows("with absorbed effects, an interval")
     if state.sandwich is not None:
-        sandwich = setting("cov_type", state.settings["cov_type"])
+        sandwich = setting("cov_type", state.settings.cov_type)
         advice = 'it is for the slopes alone, so call with_cov("nonrobust") first'
         raise refuse_with_effects(f"an interval under {sandwich}", advice)
-    variances = cast(AbsorbedState, state).within.variances(rows, levels, state.cov_factor)
+    variances = cast(AbsorbedRows, state.rows).within.variances(rows, levels, state.cov_factor)
     with np.errstate(invalid="ignore"):
         return np.asarray(state.sigma * np.sqrt(variances))

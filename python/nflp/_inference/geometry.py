@@ -10,7 +10,7 @@ import numpy as np
 
 from nflp._base.numerics import norm, solve_upper
 from nflp._base.types import Floats
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 
 from .restrictions import Restriction
 
@@ -30,12 +30,12 @@ class Geometry:
     @property
     def aliases(self) -> Floats:
         """Each aliased column as a combination of the estimated ones."""
-        aliasing = self._state.aliasing
+        aliasing = self._state.facts.aliasing
         return np.empty((len(self.factor), 0)) if aliasing is None else aliasing.combinations
 
     def estimable(self, rows: Floats) -> Any:
         """Tell which new rows obey the dependences that made columns aliased."""
-        if (aliasing := self._state.aliasing) is None:
+        if (aliasing := self._state.facts.aliasing) is None:
             return np.ones(len(rows), dtype=bool)
         kept, aliased = rows[:, self.kept], rows[:, ~self.kept]
         typical = norm(self.triangle.T) / np.sqrt(aliasing.total_weight)

@@ -6,7 +6,7 @@ from nflp._base import mixture
 from nflp._base.messages import option, warn
 from nflp._base.options import level
 from nflp._base.types import Floats
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 
 from .prediction import NewRows, predict_one, row_weights
 from .statistics import Inference
@@ -24,12 +24,12 @@ def outlier_probabilities(
     fitted = predict_one(inference, new, None, 0.05)
     with np.errstate(all="ignore"):
         scale = 1 / np.sqrt(row_weights(new.weights, len(y)))
-        if state.schema.spread is not None:
-            scale = scale * state.spread_factors(new.spread, fitted)
+        if state.spread is not None:
+            scale = scale * state.spread.factors(new.spread, fitted)
         resid = np.abs(y - fitted)
         if state.sigma == 0:
             terms = np.abs(state.schema.with_intercept(new.X)) @ np.abs(np.nan_to_num(state.params))
-            rounding = state.rounding * scale + _ROW_ROUNDING * (np.abs(y) + terms)
+            rounding = state.facts.rounding * scale + _ROW_ROUNDING * (np.abs(y) + terms)
             return np.where(np.isnan(resid + scale), np.nan, (resid > rounding) | np.isinf(resid))
         sizes = resid / state.sigma / scale
     if share == 1 and (count := np.count_nonzero(sizes > _FAR)):

@@ -11,7 +11,7 @@ from nflp._base.options import check_alpha, choice
 from nflp._base.types import Data, Floats, Indices
 from nflp._data.arrays import as_floats, as_vector
 from nflp._engine.batch import BatchState
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 from nflp._engine.state import State
 
 from .effects import effects_at, fitted_errors, obeys_aliasing
@@ -44,7 +44,7 @@ def predict_one(
     rows = state.schema.with_intercept(X)
     precisions = row_weights(given, len(rows))
     if new is None and weights is None and (own := state.design.weights) is not None:
-        precisions = np.where(state.used, own, np.nan).astype(np.float64)
+        precisions = np.where(state.rows.used, own, np.nan).astype(np.float64)
     if state.aliased:
         with np.errstate(over="ignore", invalid="ignore"):
             if levels is None:
@@ -135,8 +135,8 @@ def _predict(
             critical = law.t_isf(tail, rows)
         else:
             noise = ratio(np.expand_dims(state.sigma, -1), np.sqrt(weights))
-            if state.schema.spread is not None:
-                noise = noise * state.spread_factors(terms, mean)
+            if state.spread is not None:
+                noise = noise * state.spread.factors(terms, mean)
             sd = np.hypot(sd, noise)
             critical = law.prediction_isf(tail, rows, weights)
         return np.concatenate([mean[..., None], interval_about(mean, sd, critical)], axis=-1)

@@ -12,7 +12,7 @@ from nflp._base.numerics import positive, ratio
 from nflp._base.options import check_alpha
 from nflp._base.types import Floats, Indices
 from nflp._engine.batch import BatchState
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 from nflp._engine.state import State
 
 from .covariance import covariance_of
@@ -105,7 +105,7 @@ class Inference(Generic[_State]):
     @property
     def rsquared(self) -> tuple[Floats, Floats]:
         """R², and R² adjusted for the degrees of freedom. Absorbed effects count as explaining."""
-        if isinstance(self.state, FitState) and (effects := self.state.effects) is not None:
+        if isinstance(self.state, FitState) and (effects := self.state.facts.effects) is not None:
             return self._shares(effects.total_norm, self.state.rank - 1)
         return self.rsquared_of_terms
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from nflp._base.numerics import ratio
 from nflp._base.types import Indices
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 
 from .laws import ClassicalLaw
 from .statistics import Inference
@@ -17,8 +17,8 @@ def welch_test(inference: Inference[FitState], groups: Indices) -> tuple[float, 
     Welch's (1951) test; for two groups, F is the square of his t, on Satterthwaite's df.
     """
     state = inference.state
-    probability, groups = state.rows.normal_prob[state.used], groups[state.used]
-    weights = 1.0 if state.weights is None else state.weights[state.used]
+    probability, groups = state.rows.normal_prob[state.rows.used], groups[state.rows.used]
+    weights = 1.0 if state.rows.weights is None else state.rows.weights[state.rows.used]
     sizes, precisions = np.bincount(groups, probability), np.bincount(groups, probability * weights)
     k = len(sizes)
     # A group of one row has no sigma of its own, and so there is no test.

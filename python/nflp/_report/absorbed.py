@@ -1,28 +1,25 @@
 """What is said of absorbed factors."""
 
-from typing import cast
-
 import numpy as np
 
 from nflp._base.messages import Message, place
 from nflp._base.status import Doubt
-from nflp._engine.absorbed import AbsorbedState
-from nflp._engine.doubts import LEAST_ROWS_PER_COEFFICIENT
-from nflp._engine.single import FitState
+from nflp._engine.flags import LEAST_ROWS_PER_COEFFICIENT
+from nflp._engine.record import FitState
 
 from .rendering import Grid, Section
 
 
 def absorbed_concerns(state: FitState) -> list[Message]:
     """Return the warnings about levels of two rows."""
-    if state.effects is None:
+    if state.facts.effects is None:
         return []
     found = []
-    if count := state.effects.n_undecided:
+    if count := state.facts.effects.n_undecided:
         text = "{count:,} rows are in levels of two rows that disagree"
         fields = {}
         if state.has_rows:
-            row = int(np.argmax(cast(AbsorbedState, state).undecided))
+            row = int(np.argmax(state.rows.undecided))
             text, fields = (
                 text + ", first in {row}",
                 {"row": place(row, state.design.row_label(row))},
@@ -46,7 +43,7 @@ def hides_outliers(state: FitState) -> bool:
     if (absorbed := state.schema.absorbed) is None:
         return False
     enough = LEAST_ROWS_PER_COEFFICIENT * max(state.rank - absorbed.rank, 1)
-    return bool(state.findings["doubts"] & Doubt.FEW_ROWS) and state.nobs - absorbed.rank >= enough
+    return bool(state.checks["doubts"] & Doubt.FEW_ROWS) and state.nobs - absorbed.rank >= enough
 
 
 def absorbed_sections(state: FitState) -> list[Section]:

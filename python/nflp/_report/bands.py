@@ -9,7 +9,7 @@ import numpy as np
 
 from nflp._base.messages import FitWarning
 from nflp._base.types import Floats, Indices
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 from nflp._inference.prediction import NewRows, predict_one
 from nflp._inference.statistics import Inference
 
@@ -23,7 +23,7 @@ _MOST_TURNS = 3  # a sigma that runs through its range more often is no function
 
 def spread_band(ax: Axes, fit: FitState, x: Floats, rows: Indices, is_first: bool) -> None:
     """Draw two of each row's own sigmas on either side of its fitted value."""
-    sigma, fitted = fit.rows.row_sigma[rows], fit.fitted[rows]
+    sigma, fitted = fit.rows.row_sigma[rows], fit.rows.fitted[rows]
     style: dict[str, Any] = {
         "color": _BLUE,
         "zorder": 1,

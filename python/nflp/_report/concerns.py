@@ -4,11 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nflp._base.messages import Message, invalid, issue, joined, listing, option, setting
-from nflp._base.options import Settings
+from nflp._base.settings import Settings
 from nflp._base.status import Doubt, Status
 from nflp._engine.batch import BatchState
-from nflp._engine.doubts import doubts_of
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 
 from .absorbed import absorbed_concerns
 from .errors_model import model_concerns, model_notes
@@ -31,14 +30,14 @@ def concerns(state: FitState) -> list[Message]:
     """Return the warnings about one fit."""
     schema = state.schema
     is_plain = not (schema.spread or schema.absorbed or schema.levels or state.sandwich)
-    if is_plain and not (state.status or state.findings["doubts"]):
+    if is_plain and not (state.status or state.checks["doubts"]):
         return []
     found = status_concerns(state) + model_concerns(state) + absorbed_concerns(state)
     for name, levels in schema.levels.items():
         if len(levels) == 1:
             text = f"the factor {name!r} has one level only, {levels[0]!r}, so no effect"
             found.append(Message("one_level", text))
-    doubts = int(doubts_of(state))
+    doubts = int(state.doubts)
     words = {
         Doubt.WEAK_COEFFICIENTS: _weak_coefficients,
         Doubt.FORCED_OLS: _forced_ols,
@@ -62,7 +61,7 @@ def status_concerns(state: FitState) -> list[Message]:
 
 def batch_notes(state: BatchState) -> list[str]:
     """Count the fits of a batch that a single fit's warnings, other than its status, would name."""
-    doubts = doubts_of(state)
+    doubts = state.doubts
     if not doubts.any():
         return []
     counts = {flag: np.count_nonzero(doubts & np.uint16(flag)) for flag in Doubt}
@@ -114,7 +113,7 @@ def warn_once(status: NDArray[np.uint8], *notes: str) -> None:
 
 def keyless_note(count: int, settings: Settings) -> str:
     """Return the words for rows that have no key; raise if missing values are not allowed."""
-    if count and not settings["drop_missing"]:
+    if count and not settings.drop_missing:
         text = "the key is missing in {count:,} rows: pass {drop} to skip them"
         raise invalid("missing_key", text, count=count, drop=setting("missing", "drop"))
     return f"{count:,} rows have a missing key, and are in no group" * (count > 0)
@@ -127,8 +126,8 @@ def _aliased(state: FitState) -> Message:
         f"aliased columns: {listing([repr(name) for name in state.aliased])}. Each is a linear "
         f"combination of {others} (collinear), so it is left out and its coefficient is NaN"
     )
-    if schema.intercept and state.constant_columns:
-        name = schema.names[state.constant_columns[0]]
+    if schema.intercept and state.facts.constant_columns:
+        name = schema.names[state.facts.constant_columns[0]]
         cure = "write 0 + in the formula" if schema.formula else _NO_INTERCEPT
         constant = joined(", or ", [f"{name!r} is constant: remove it", cure])
         return joined(". ", [text, constant], "aliased")
@@ -136,12 +135,12 @@ def _aliased(state: FitState) -> Message:
 
 
 def _exact_fit(state: FitState) -> Message:
-    tied = state.n_tied
+    tied = state.facts.n_tied
     text = (
         f"exact fit: {tied:,} of {state.nobs:,} rows are tied or lie exactly on the fit, "
         "so sigma is 0 and there are no p-values"
     )
-    if tied == state.nobs or state.settings["method"] != "nflp":
+    if tied == state.nobs or state.settings.method != "nflp":
         return Message("exact_fit", text)
     text += (
         ". If the other rows are not outliers, as with scores or counts, raise {least} above "
@@ -153,13 +152,13 @@ def _exact_fit(state: FitState) -> Message:
 
 def _not_converged(state: FitState) -> Message:
     text = "the fit did not converge in {given} iterations: raise {limit}, or loosen {tol}"
-    given = setting("max_iter", state.settings["max_iter"])
+    given = setting("max_iter", state.settings.max_iter)
     return Message("not_converged", text, given=given, limit=option("max_iter"), tol=option("tol"))
 
 
 def _unequal_spread(state: FitState) -> Message:
     cure, harm = spread_remedy(state), "the standard errors cannot be trusted"
-    if state.findings["wide_rows_lost"]:
+    if state.checks["wide_rows_lost"]:
         harm = "the fit takes the wide rows for outliers, and its estimates cannot be trusted"
         harm += ", even with a sandwich" * (state.sandwich is not None)
     elif not (state.schema.compares_samples or state.schema.spread or state.schema.absorbed):
@@ -178,7 +177,7 @@ def _many_outliers(state: FitState) -> Message:
 
 
 def _weak_coefficients(state: FitState) -> Message:
-    weak = [repr(state.schema.names[j]) for j in np.flatnonzero(state.weak)]
+    weak = [repr(state.schema.names[j]) for j in np.flatnonzero(state.record.weak)]
     subject, it = ("coefficient of {} rests", "it")
     if len(weak) > 1:
         subject, it = ("coefficients of {} rest", "them")
@@ -194,6 +193,6 @@ def _forced_ols(state: FitState) -> Message:
         "this is least squares, only because every robust solution has omega at or below "
         "{least} (the largest is {omega:.3g}): {see}"
     )
-    least, omega = setting("min_omega", state.settings["min_omega"]), state.solutions[-2].omega
+    least, omega = setting("min_omega", state.settings.min_omega), state.solutions[-2].omega
     see = Message("see_solutions", "see .solutions")
     return Message("only_least_squares", text, least=least, omega=omega, see=see)

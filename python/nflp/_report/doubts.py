@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nflp._base.status import Doubt
-from nflp._engine.doubts import LEAST_ROWS_PER_COEFFICIENT, doubts_of
-from nflp._engine.single import FitState
+from nflp._engine.flags import LEAST_ROWS_PER_COEFFICIENT
+from nflp._engine.record import FitState
 from nflp._engine.state import State
 from nflp._inference.diagnostics import diagnose
 from nflp._inference.statistics import Inference
@@ -36,7 +36,7 @@ def diagnosis_table(inference: Inference[FitState]) -> pd.DataFrame:
 
 def doubt_counts(state: State) -> dict[Doubt, int]:
     """Return the number of fits with each doubt that there is."""
-    doubts = doubts_of(state)
+    doubts = state.doubts
     counts = {flag: int(np.count_nonzero(doubts & np.uint16(flag))) for flag in Doubt if flag}
     return {flag: count for flag, count in counts.items() if count}
 

@@ -7,7 +7,7 @@ import numpy as np
 from nflp._base.messages import Message, listing, option, place
 from nflp._engine.batch import BatchState
 from nflp._engine.flags import FEW_CLUSTERS, CovFlags
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 from nflp._engine.state import State
 
 _TROUBLES = {
@@ -40,18 +40,18 @@ _GUARDED = "rests on too few rows, or on tied ones, and was drawn towards the co
 def model_concerns(state: FitState) -> list[Message]:
     """Return the warnings about one fit's spread model and sandwich."""
     found = sandwich_concerns(state)
-    if state.schema.spread is None or not state.is_chosen:
+    if state.schema.spread is None or state.spread is None or not state.is_chosen:
         return found
-    if state.n_guarded:
+    if count := state.record.n_guarded:
         text = "the spread of {count} " + _GUARDED + ", first in {row}" * state.has_rows
         text += ": merge small levels in {name}, or give it fewer terms"
-        fields = {"count": f"{state.n_guarded:,} row{'s' * (state.n_guarded > 1)}"}
+        fields = {"count": f"{count:,} row{'s' * (count > 1)}"}
         if state.has_rows:
-            row = int(state.outcome["guarded"][0])
+            row = int(state.rows.outcome["guarded"][0])
             fields["row"] = place(row, state.design.row_label(row))
         found.append(Message("guarded_spread", text, **fields, name=option("spread")))
     names = state.schema.spread.schema.columns
-    if idle := [repr(names[j]) for j in np.flatnonzero(np.isnan(state.spread_slopes))]:
+    if idle := [repr(names[j]) for j in np.flatnonzero(np.isnan(state.spread.slopes))]:
         text = (
             "aliased terms of {name}: {idle}. Each is constant, or a combination of earlier terms, "
             "so it is left out and its slope is NaN"
@@ -79,11 +79,11 @@ def sandwich_concerns(state: FitState) -> list[Message]:
 def model_notes(state: BatchState) -> list[str]:
     """Count the fits of a batch that `model_concerns` would warn of."""
     notes = sandwich_notes(state)
-    if state.schema.spread is not None:
-        if count := np.count_nonzero(state.n_guarded):
+    if state.spread is not None:
+        if count := np.count_nonzero(state.fields["n_guarded"]):
             notes.append(f"in {count:,} fits the spread of some rows {_GUARDED}")
         if count := np.count_nonzero(
-            np.isnan(state.spread_slopes).any(axis=-1) & (state.sigma > 0)
+            np.isnan(state.spread.slopes).any(axis=-1) & (state.sigma > 0)
         ):
             notes.append(f"in {count:,} fits a term of the spread is aliased, so its slope is NaN")
     return notes
@@ -122,7 +122,7 @@ def covariance_line(state: State) -> list[str]:
     """Name a sandwich, with its clusters or lags and its degrees of freedom."""
     if (sandwich := state.sandwich) is None:
         return []
-    kind, has_fit = state.settings["cov_type"], np.asarray(state.sigma >= 0)
+    kind, has_fit = state.settings.cov_type, np.asarray(state.sigma >= 0)
 
     def shown(values: Any) -> str:
         known = np.asarray(values, dtype=float)[has_fit]

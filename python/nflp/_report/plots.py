@@ -15,8 +15,8 @@ from nflp._base.numerics import norm
 from nflp._base.options import choice
 from nflp._base.types import Floats
 from nflp._data.dates import DATE_UNIT
-from nflp._engine.absorbed import AbsorbedState
-from nflp._engine.single import FitState
+from nflp._engine.absorbed import AbsorbedRows
+from nflp._engine.record import FitState
 from nflp._inference.statistics import Inference
 
 from .bands import confidence_band, spread_band
@@ -63,7 +63,7 @@ class _Points:
         self.inference = inference
         self.fit = fit = inference.state
         distance = np.abs(fit.rows.std_resid)
-        groups = np.flatnonzero(fit.used & ~fit.outliers), np.flatnonzero(fit.outliers)
+        groups = np.flatnonzero(fit.rows.used & ~fit.outliers), np.flatnonzero(fit.outliers)
         share = _MAX_POINTS / fit.nobs
         self.rows = np.concatenate([self._thin(rows, share, distance) for rows in groups])
         self.is_outlier = fit.outliers[self.rows]
@@ -85,7 +85,7 @@ class _Points:
         if len(rows) <= count:
             return rows
         scores = [distance[rows]]
-        if self.fit.has_leverage:
+        if self.fit.rows.has_leverage:
             scores.append(_leverage(self.fit, rows))
         extremes = [rows[np.argpartition(score, -20)[-20:]] for score in scores]
         some = np.random.default_rng(0).choice(rows, count, replace=False)
@@ -154,21 +154,24 @@ def _abscissa(fit: FitState, rows: Any) -> tuple[Floats, str, list[Any]] | None:
     return (X[:, schema.columns.index(name)], name, curves) if len(curves) <= _MAX_CURVES else None
 
 
-def _within(fit: AbsorbedState, rows: Any) -> Floats:
+def _within(fit: FitState, rows: Any) -> Floats:
     """Return the predictors of some rows, less their fit on the absorbed effects."""
-    return fit.within.predictors(fit.design.X[rows], fit.codes[:, rows])
+    assert isinstance(fit.rows, AbsorbedRows)
+    return fit.rows.within.predictors(fit.design.X[rows], fit.rows.codes[:, rows])
 
 
 def _leverage(fit: FitState, rows: Any) -> Floats:
     """Return the leverage on the coefficients. That on effects only tells a level's size."""
-    if not isinstance(fit, AbsorbedState):
-        return fit.leverage_at(rows)
+    if not isinstance(fit.rows, AbsorbedRows):
+        return fit.rows.leverage_at(rows)
     with np.errstate(over="ignore"):
         lengths = norm(_within(fit, rows) @ fit.cov_factor)
-        return np.asarray(lengths**2 * (1.0 if fit.weights is None else fit.weights[rows]))
+        return np.asarray(
+            lengths**2 * (1.0 if fit.rows.weights is None else fit.rows.weights[rows])
+        )
 
 
-def _within_panel(ax: Axes, fit: AbsorbedState, points: _Points) -> None:
+def _within_panel(ax: Axes, fit: FitState, points: _Points) -> None:
     """Draw the response against the slopes' part, both less their fit on the absorbed effects."""
     X, kept = _within(fit, points.rows), np.flatnonzero(~np.isnan(fit.params))
     fitted, others = (X[:, kept] @ one.params[kept] for one in (fit, fit.solutions[-1]))
@@ -191,16 +194,20 @@ def _within_panel(ax: Axes, fit: AbsorbedState, points: _Points) -> None:
 
 
 def _fit_panel(ax: Axes, fit: FitState, points: _Points) -> None:
-    if isinstance(fit, AbsorbedState) and fit.has_leverage and not np.isnan(fit.params).all():
+    if (
+        isinstance(fit.rows, AbsorbedRows)
+        and fit.rows.has_leverage
+        and not np.isnan(fit.params).all()
+    ):
         _within_panel(ax, fit, points)
         return
     design, schema, rows = fit.design, fit.schema, points.rows
-    fitted, y = fit.fitted[rows], design.y[rows].astype(np.float64)
+    fitted, y = fit.rows.fitted[rows], design.y[rows].astype(np.float64)
     if points.beyond.any():
         seen = np.concatenate([y[~points.beyond], fitted[~points.beyond]])
         margin = 0.15 * (np.ptp(seen) or abs(seen[0]) or 1.0)
         y = y.clip(seen.min() - margin, seen.max() + margin)
-    others = fit.solutions[-1].fitted[rows]
+    others = fit.solutions[-1].rows.fitted[rows]
     abscissa = _abscissa(fit, rows)
     x, label, curves = abscissa or (fitted, "N-FLP fitted value", [np.arange(len(rows))])
     points.draw(ax, x, y)
@@ -226,7 +233,7 @@ def _fit_panel(ax: Axes, fit: FitState, points: _Points) -> None:
 
 def _residual_panel(ax: Axes, fit: FitState, points: _Points) -> None:
     by_row = not fit.schema.columns and fit.schema.absorbed is None
-    points.draw(ax, points.rows * 1.0 if by_row else fit.fitted[points.rows], points.clipped)
+    points.draw(ax, points.rows * 1.0 if by_row else fit.rows.fitted[points.rows], points.clipped)
     _cutoff_lines(ax, fit)
     _finish(ax, "Residuals", "row" if by_row else "fitted value", "standardised residual")
 
@@ -243,10 +250,10 @@ def _probability_panel(ax: Axes, fit: FitState, points: _Points) -> None:
 
 def _qq_panel(ax: Axes, fit: FitState, points: _Points) -> None:
     # Rows count by their probability of being normal, so that outliers do not bend the line.
-    used = np.flatnonzero(fit.used)
+    used = np.flatnonzero(fit.rows.used)
     order = used[np.argsort(fit.rows.std_resid[used], kind="stable")]
     mass = fit.rows.normal_prob[order]
-    positions = np.empty(len(fit.used))
+    positions = np.empty(len(fit.rows.used))
     positions[order] = (np.cumsum(mass) - mass / 2 + 1 / 8) / (mass.sum() + 1 / 4)
     quantiles = ndtri(positions[points.rows])
     points.draw(ax, quantiles, points.clipped)
@@ -255,7 +262,7 @@ def _qq_panel(ax: Axes, fit: FitState, points: _Points) -> None:
 
 
 def _leverage_panel(ax: Axes, fit: FitState, points: _Points) -> None:
-    if not fit.has_leverage:
+    if not fit.rows.has_leverage:
         text = "Too many absorbed levels\nfor leverages"
         ax.text(0.5, 0.5, text, ha="center", transform=ax.transAxes)
         ax.set_axis_off()
@@ -279,7 +286,7 @@ def _density_panel(ax: Axes, fit: FitState, points: _Points) -> None:
         return
     reach, omega = float(np.clip(points.reach, 4, 8)), fit.omega
     edges = np.linspace(-reach, reach, int(np.clip(reach * fit.nobs ** (1 / 3) * 0.7, 9, 81)) + 1)
-    counts = np.histogram(fit.rows.std_resid[fit.used].clip(-2 * reach, 2 * reach), edges)[0]
+    counts = np.histogram(fit.rows.std_resid[fit.rows.used].clip(-2 * reach, 2 * reach), edges)[0]
     ax.stairs(
         counts / (fit.nobs * np.diff(edges)), edges, fill=True, color="#dddddd", label="residuals"
     )

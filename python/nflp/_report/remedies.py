@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, cast
 from nflp._base.messages import CALIBRATE, Message, joined, option, setting
 from nflp._base.status import Doubt
 from nflp._data.schema import Schema
-from nflp._engine.doubts import doubts_of
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 from nflp._engine.state import State
 from nflp._inference.diagnostics import Check
 
@@ -21,27 +20,27 @@ _SPREAD = option("spread")
 
 def spread_suspect(state: FitState) -> str:
     """Say what the spread changes with."""
-    findings = state.findings
-    if findings["suspect"] == "weights":
+    checks = state.checks
+    if checks["suspect"] == "weights":
         return "does not follow the weights"
-    if findings["suspect"] == "fitted":
+    if checks["suspect"] == "fitted":
         return "changes with the fitted value"
     if state.schema.compares_samples:
         return "differs between the groups"
-    first, *others = map(repr, _terms_of(state.schema, range(*findings["columns"])))
+    first, *others = map(repr, _terms_of(state.schema, range(*checks["columns"])))
     return f"changes with {first}" + (f" to {others[-1]}" if others else "")
 
 
 def spread_remedy(state: FitState) -> Message:
     """Return the remedy for unequal spread."""
-    findings, schema = state.findings, state.schema
+    checks, schema = state.checks, state.schema
     if schema.absorbed is not None:
         text = "give each row the inverse of its variance in {weights}"
         if state.sandwich is None:
             text += ", or pass {cov}"
         cov = setting("cov_type", "cluster")
         return Message("remedy", text, weights=option("weights"), cov=cov)
-    if findings["suspect"] == "weights":
+    if checks["suspect"] == "weights":
         text = "weights must be inverse variances, so leave them out, or {cure}"
         column = schema.weights_column
         if column is not None:
@@ -52,14 +51,14 @@ def spread_remedy(state: FitState) -> Message:
     if schema.compares_samples:
         return Message("remedy", "pass equal_var=False")
     cure = _model(state, _spread_terms(state))
-    if findings["suspect"] == "group" or not _may_take_log(state):
+    if checks["suspect"] == "group" or not _may_take_log(state):
         return cure
     return joined(", or ", [cure, _transformation(state)])
 
 
 def outliers_remedy(state: FitState) -> Message:
     """Return the remedy for a large share of rows given up."""
-    if Doubt.MANY_OUTLIERS not in Doubt(int(doubts_of(state))):
+    if Doubt.MANY_OUTLIERS not in Doubt(int(state.doubts)):
         return Message("remedy", "see whether the outliers are a population of their own")
     term = "add a missing term" * (bool(state.schema.columns) and not state.schema.compares_samples)
     return joined(", or ", [careful_search(state), _transformation(state), term])
@@ -67,7 +66,7 @@ def outliers_remedy(state: FitState) -> Message:
 
 def careful_search(state: State) -> Message | str:
     """Return the advice to search with more care, unless it is taken already."""
-    if state.settings["search"] == "careful":
+    if state.settings.search == "careful":
         return ""
     return Message("remedy", "pass {search}", search=setting("search", "careful"))
 
@@ -81,7 +80,7 @@ def remedies(state: FitState, checks: dict[str, Check]) -> dict[str, str]:
         column = len(state.schema.names) - len(state.schema.columns) + curve
         term = f"a power or a spline of {state.schema.names[column]!r}"
     can_calibrate = state.sandwich is None and state.schema.spread is None
-    can_calibrate &= state.settings["starts"] is None and state.is_chosen
+    can_calibrate &= state.settings.starts is None and state.is_chosen
     can_calibrate &= state.schema.absorbed is None
     return {
         "unequal_spread": spread_remedy(state),
@@ -116,23 +115,23 @@ def _model(state: FitState, terms: list[str] | None) -> Message:
 
 
 def _spread_terms(state: FitState) -> list[str] | None:
-    findings, schema = state.findings, state.schema
-    columns = range(*findings["columns"])
-    if findings["suspect"] in ("fitted", "none"):
+    checks, schema = state.checks, state.schema
+    columns = range(*checks["columns"])
+    if checks["suspect"] in ("fitted", "none"):
         if schema.levels and len(schema.terms) == 1:  # the fitted value only tells the level
             return [_term_text(schema, name) for name in schema.terms]
-        if findings["is_bowed"] or state.hints.fitted_keeps_sign:
+        if checks["is_bowed"] or state.facts.fitted_keeps_sign:
             return None
         columns = range(len(schema.columns))  # "fitted" knows the size of the mean, not its sign
     names = _terms_of(schema, columns)
     terms = [_term_text(schema, name) for name in names]
     is_number = len(names) == 1 and names[0] in schema.columns and names[0] not in schema.units
-    if findings["suspect"] != "predictor" or not is_number or ":" in terms[0]:
+    if checks["suspect"] != "predictor" or not is_number or ":" in terms[0]:
         return terms
-    if findings["is_bowed"]:
+    if checks["is_bowed"]:
         return [terms[0], f"I({terms[0]}**2)"]
     is_plain = schema.formula is None or names[0] in schema.inputs
-    return [f"log({terms[0]})"] if is_plain and state.hints.spread_follows_log else terms
+    return [f"log({terms[0]})"] if is_plain and state.facts.spread_follows_log else terms
 
 
 def _transformation(state: FitState) -> str:
@@ -141,7 +140,7 @@ def _transformation(state: FitState) -> str:
 
 def _may_take_log(state: FitState) -> bool:
     """Tell whether the response is positive, varies widely, and is no log already."""
-    return state.hints.response_spans_orders and not state.schema.response.startswith("log")
+    return state.facts.response_spans_orders and not state.schema.response.startswith("log")
 
 
 def _terms_of(schema: Schema, columns: range) -> list[str]:

@@ -6,7 +6,7 @@ from nflp._base import mixture
 from nflp._base.messages import CALIBRATE, Message, joined, listing, setting
 from nflp._base.types import Indices
 from nflp._calibration.planning import describe
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 from nflp._engine.state import State
 from nflp._inference.statistics import Inference
 
@@ -53,9 +53,9 @@ def _rows_used(fit: FitState) -> str:
     text = f"{fit.nobs:,} rows used, {count:,} flagged as outlier{'s' * (count != 1)}."
     if fit.omega == 1:
         text += " Every row has full weight, so this is the least-squares fit."
-    census = fit.census
-    n_missing = census.n_rows - fit.nobs - census.n_unweighted
-    for n, reason in ((n_missing, "missing values"), (census.n_unweighted, "weight 0")):
+    facts = fit.facts
+    n_missing = facts.n_rows - fit.nobs - facts.n_unweighted
+    for n, reason in ((n_missing, "missing values"), (facts.n_unweighted, "weight 0")):
         if n:
             named = _dropped(fit, reason == "weight 0") if fit.has_rows else ""
             text += f" {n:,} dropped for {reason}{named}."
@@ -65,7 +65,7 @@ def _rows_used(fit: FitState) -> str:
 def _dropped(fit: FitState, for_weight: bool) -> str:
     """Name the rows that were dropped for a weight of 0, or else for a missing value."""
     unweighted = fit.design.weights is not None and fit.design.weights == 0
-    rows = np.flatnonzero(~fit.used & (unweighted == for_weight))
+    rows = np.flatnonzero(~fit.rows.used & (unweighted == for_weight))
     labels = [fit.design.row_label(row) for row in rows[:_ROWS_SHOWN]]
     named = listing([*labels, *rows[_ROWS_SHOWN:].tolist()], _ROWS_SHOWN)
     return f": row{'s' * (len(rows) > 1)} {named}"
@@ -88,19 +88,20 @@ def _coefficients(inference: Inference[FitState], ols: FitState, alpha: float) -
 
 
 def _spread(state: FitState) -> list[Section]:
-    if (spread := state.schema.spread) is None or state.sigma_range is None:
+    spread, sigma_range = state.schema.spread, state.facts.sigma_range
+    if spread is None or state.spread is None or sigma_range is None:
         return []
     rows = [["", "slope", ""]]
     unit = 1.0 if spread.source != "fitted" else np.log(2)
     with np.errstate(over="ignore"):
-        for name, slope in zip(spread.schema.columns, state.spread_slopes, strict=True):
+        for name, slope in zip(spread.schema.columns, state.spread.slopes, strict=True):
             rows.append(
                 [name, "aliased", ""]
                 if np.isnan(slope)
                 else [name, number(slope, 4), number(np.exp(unit * slope), 4)]
             )
     rows[0][2] = "factor for a doubling" if spread.source == "fitted" else "factor for one unit"
-    low, high = (number(sigma, 4) for sigma in state.sigma_range)
+    low, high = (number(sigma, 4) for sigma in sigma_range)
     return [Grid(f"Spread: the rows' sigma runs from {low} to {high}", rows)]
 
 
@@ -140,9 +141,15 @@ def _outliers(fit: FitState) -> list[Section]:
     has_spread = fit.schema.spread is not None
     rows[0][3:3] = ["sigma"] * has_spread
     shown = worst[:_ROWS_SHOWN]
-    leverages = fit.leverage_at(shown) if fit.has_leverage else np.full(len(shown), np.nan)
+    leverages = (
+        fit.rows.leverage_at(shown) if fit.rows.has_leverage else np.full(len(shown), np.nan)
+    )
     for row, leverage in zip(shown, leverages, strict=True):
-        values = [number(fit.design.y[row]), number(fit.fitted[row]), number(std_resid[row], 4)]
+        values = [
+            number(fit.design.y[row]),
+            number(fit.rows.fitted[row]),
+            number(std_resid[row], 4),
+        ]
         values[2:2] = [number(fit.rows.row_sigma[row], 4)] * has_spread
         scores = [number(leverage, 3), number(1 - normal_prob[row], 4)]
         rows.append([str(fit.design.row_label(row)), *values, *scores])
@@ -175,10 +182,10 @@ def remarks(inference: Inference[State]) -> list[Message]:
     state = inference.state
     notes = [f"{name} is counted in {unit}." for name, unit in state.schema.units.items()]
     notes += model_remarks(state) + doubt_remarks(state)
-    is_curable = state.settings["starts"] is None and state.schema.spread is None
+    is_curable = state.settings.starts is None and state.schema.spread is None
     is_curable &= state.sandwich is None and state.schema.absorbed is None
     if isinstance(state, FitState):
-        least, solutions = state.settings["min_omega"], state.solutions
+        least, solutions = state.settings.min_omega, state.solutions
         if len(solutions) > 1 and state.is_chosen and solutions[-2].omega <= least:
             text = "No other solution has an omega above {least}."
             notes.append(Message("no_other", text, least=setting("min_omega", least)))
@@ -206,7 +213,7 @@ def _calibration_notes(inference: Inference[State], is_curable: bool) -> list[st
         return notes + [floor] * bool(np.any(state.omega < 1))
     levels = 0 if state.schema.absorbed is None else state.schema.absorbed.rank
     enough = levels + np.maximum(_SMALL_SAMPLE, _ROWS_PER_COEFFICIENT * (state.rank - levels))
-    if not np.any((state.sigma > 0) & (state.nobs <= enough)) or state.settings["min_omega"] == 1:
+    if not np.any((state.sigma > 0) & (state.nobs <= enough)) or state.settings.min_omega == 1:
         return []
     text = "With so few rows, the p-values tend to be too small and the intervals too narrow"
     return [

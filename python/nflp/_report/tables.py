@@ -8,7 +8,7 @@ import numpy as np
 
 from nflp._base import mixture
 from nflp._base.types import Floats
-from nflp._engine.single import FitState
+from nflp._engine.record import FitState
 from nflp._engine.state import State
 from nflp._inference.statistics import Inference
 
@@ -30,10 +30,12 @@ def outlier_table(fit: FitState, all_rows: bool) -> pd.DataFrame:
     rows = np.arange(len(design.y)) if all_rows else np.flatnonzero(fit.outliers)
     columns = {
         "observed": design.y[rows].astype(np.float64),
-        "fitted": fit.fitted[rows],
+        "fitted": fit.rows.fitted[rows],
         "resid": fit.rows.resid[rows],
         "std_resid": fit.rows.std_resid[rows],
-        "leverage": fit.leverage_at(rows) if fit.has_leverage else np.full(len(rows), np.nan),
+        "leverage": fit.rows.leverage_at(rows)
+        if fit.rows.has_leverage
+        else np.full(len(rows), np.nan),
         "outlier_prob": 1 - fit.rows.normal_prob[rows],
         "cutoff": np.full(len(rows), mixture.cutoff(fit.omega)),
         "outlier": fit.outliers[rows],

@@ -18,7 +18,6 @@ from nflp._data.clusters import reclustered
 from nflp._data.keys import find_groups, key_columns
 from nflp._data.labels import BatchLabels, common_index, labelled
 from nflp._engine.batch import BatchState, solve_batch
-from nflp._engine.doubts import doubts_of
 from nflp._inference.prediction import predict_many
 from nflp._inference.statistics import Inference, benjamini_hochberg
 from nflp._report.errors_model import sandwich_notes
@@ -56,11 +55,9 @@ class BatchFit(Result[BatchState]):
     first request for them makes the fits again.
     """
 
-    _labels: BatchLabels
-
     def __init__(self, state: BatchState, labels: BatchLabels) -> None:
         """Private: a BatchFit comes from `nflp.fit_batch` and its relatives."""
-        vars(self).update(_inference=Inference(state), _labels=labels)
+        self._inference, self._labels = Inference(state), labels
 
     def __len__(self) -> int:
         return len(self._state.sigma)
@@ -90,12 +87,7 @@ class BatchFit(Result[BatchState]):
     @property
     def doubts(self) -> Any:
         """Why each fit should not be trusted: integers that hold the flags of `Doubt`."""
-        return self._per_fit(doubts_of(self._state), name="doubts")
-
-    @property
-    def n_outliers(self) -> Any:
-        """The number of rows with π̂ < 0.5; 0 for a fit that failed."""
-        return self._per_fit(read_only(self._state.n_outliers), name="n_outliers")
+        return self._per_fit(self._state.doubts, name="doubts")
 
     def adjusted_pvalues(self) -> Any:
         """Return `pvalues` adjusted for the false discovery rate, by Benjamini and Hochberg.
@@ -114,7 +106,7 @@ class BatchFit(Result[BatchState]):
         each fit, so that `adjusted_pvalues` can make a lone discovery at 5%.
         `progress` is as for `fit_batch`, and counts simulated fits.
         """
-        return self._under(calibrated(self._state, draws, seed, progress))
+        return self._with_inference(calibrated(self._state, draws, seed, progress))
 
     def with_cov(
         self, cov_type: str, *, cluster: Any = None, maxlags: int | None = None
@@ -126,9 +118,7 @@ class BatchFit(Result[BatchState]):
         settings, cluster = self._cov_settings(cov_type, cluster, maxlags)
         layout = self._state.kept.get("with_cov() needs them: pass cov_type when you fit")
         index = self._labels.rows if layout.y.ndim == 1 else None
-        layout, schema = reclustered(
-            layout, self._state.schema, settings["cov_type"], cluster, index
-        )
+        layout, schema = reclustered(layout, self._state.schema, settings.cov_type, cluster, index)
         state = solve_batch(layout, schema, settings)
         if notes := sandwich_notes(state):
             issue(joined(". ", notes, "batch"))
@@ -180,13 +170,10 @@ class BatchFit(Result[BatchState]):
             table = np.asarray(getattr(self, statistic)).reshape(-1, len(self.names))
             columns |= {f"{prefix}_{name}": table[:, j] for j, name in enumerate(self.names)}
         columns |= {name: np.asarray(getattr(self, name)).reshape(-1) for name in PER_FIT}
-        if (spread := self._state.schema.spread) is not None:
-            slopes = self._state.spread_slopes.reshape(
-                self._state.sigma.size, len(spread.schema.columns)
-            )
-            columns |= {
-                f"spread_{name}": slopes[:, j] for j, name in enumerate(spread.schema.columns)
-            }
+        if (terms := self._state.schema.spread) is not None:
+            names = terms.schema.columns
+            slopes = np.asarray(self.spread_params).reshape(self._state.sigma.size, len(names))
+            columns |= {f"spread_{name}": slopes[:, j] for j, name in enumerate(names)}
         index = self._labels.groups if self._labels.fits is None else self._labels.fits
         if index is None and len(self.shape) > 1:
             index = pd.MultiIndex.from_product([range(length) for length in self.shape])

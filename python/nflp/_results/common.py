@@ -3,14 +3,15 @@
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, Generic, NoReturn, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from nflp._base import mixture
 from nflp._base.messages import invalid
 from nflp._base.numerics import ratio
-from nflp._base.options import Settings, check_covariance, choice
+from nflp._base.options import check_covariance, choice
+from nflp._base.settings import Settings
 from nflp._base.types import Floats, Raw
 from nflp._calibration.planning import Calibration, describe
 from nflp._data.clusters import is_text
@@ -25,13 +26,14 @@ _Result = TypeVar("_Result", bound="Result[State]")
 _ALTERNATIVES = ("two-sided", "less", "greater")
 _ROW_VALUES: dict[str, Callable[[Any], Raw]] = {
     "row_sigma": lambda state: state.rows.row_sigma,
-    "fittedvalues": lambda state: state.fitted,
+    "fittedvalues": lambda state: state.rows.fitted,
     "resid": lambda state: state.rows.resid,
     "std_resid": lambda state: state.rows.std_resid,
     "normal_prob": lambda state: state.rows.normal_prob,
     "outlier_prob": lambda state: 1 - state.rows.normal_prob,
     "outliers": lambda state: state.outliers,
-    "leverage": lambda state: state.leverage,
+    "undecided": lambda state: state.rows.undecided,
+    "leverage": lambda state: state.rows.leverage,
 }
 
 
@@ -40,19 +42,20 @@ class Result(Generic[_State]):
 
     _inference: Inference[_State]
 
-    def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise AttributeError(
-            f"a {type(self).__name__} cannot be changed, so {name!r} cannot be set"
-        )
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):
+            kind = type(self).__name__
+            raise AttributeError(f"a {kind} cannot be changed, so {name!r} cannot be set")
+        object.__setattr__(self, name, value)
 
     @property
     def _state(self) -> _State:
         return self._inference.state
 
-    def _under(self: _Result, inference: Inference[State]) -> _Result:
+    def _with_inference(self: _Result, inference: Inference[State]) -> _Result:
         """Return this result with another inference."""
         result = copy.copy(self)  # which leaves behind what was cached
-        vars(result)["_inference"] = inference
+        result._inference = inference
         return result
 
     def _per_coefficient(self, values: Floats, columns: Sequence[str] | None = None) -> Any:
@@ -74,7 +77,7 @@ class Result(Generic[_State]):
         )
         keys = own if own and cluster is None and cov_type == "cluster" else cluster
         cov_type, maxlags = check_covariance(cov_type, keys, maxlags)
-        settings: Settings = {**self._state.settings, "cov_type": cov_type, "maxlags": maxlags}
+        settings = self._state.settings.replace(cov_type=cov_type, maxlags=maxlags)
         return settings, None if is_own else cluster
 
     def _per_fit(self, values: Any, columns: Any = None, name: str | None = None) -> Any:
@@ -125,6 +128,11 @@ class Result(Generic[_State]):
         return self._per_fit(read_only(self._state.nobs), name="nobs")
 
     @property
+    def n_outliers(self) -> Any:
+        """The number of `outliers`; 0 for a fit of a batch that failed."""
+        return self._per_fit(read_only(self._state.n_outliers), name="n_outliers")
+
+    @property
     def n_iter(self) -> Any:
         """The number of iterations of the run that found this solution."""
         return self._per_fit(read_only(self._state.n_iter), name="n_iter")
@@ -142,14 +150,15 @@ class Result(Generic[_State]):
     @property
     def spread_params(self) -> Any:
         """The slopes of log σᵢ; None without `spread`. For "fitted", the power of the mean."""
-        if (spread := self._state.schema.spread) is None:
+        terms, spread = self._state.schema.spread, self._state.spread
+        if terms is None or spread is None:
             return None
-        return self._per_name(read_only(self._state.spread_slopes), spread.schema.columns)
+        return self._per_name(read_only(spread.slopes), terms.schema.columns)
 
     @property
     def cov_type(self) -> str:
         """The covariance behind the standard errors, tests and intervals."""
-        return self._state.settings["cov_type"]
+        return self._state.settings.cov_type
 
     @property
     def df_inference(self) -> Any:

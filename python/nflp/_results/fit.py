@@ -7,8 +7,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
 from nflp._base.messages import CALIBRATE, invalid, issue
 from nflp._base.options import choice
 from nflp._base.status import Doubt, Status
@@ -22,10 +20,8 @@ from nflp._data.absorbed import (
 )
 from nflp._data.clusters import reclustered
 from nflp._data.labels import labelled
-from nflp._engine.absorbed import AbsorbedState
-from nflp._engine.doubts import doubts_of
-from nflp._engine.rowless import RowlessState
-from nflp._engine.single import FitState, checked
+from nflp._engine.faults import check_sandwich
+from nflp._engine.record import FitState
 from nflp._inference.outliers import outlier_probabilities
 from nflp._inference.prediction import predict_one
 from nflp._inference.statistics import Inference
@@ -34,7 +30,7 @@ from nflp._report.rendering import Summary, compose
 from nflp._report.summary import summary_sections
 from nflp._report.tables import coefficient_table, outlier_table
 
-from .common import Result, read_only
+from .common import Result
 from .new_rows import read_new_rows, read_observed, with_levels
 
 if TYPE_CHECKING:
@@ -45,6 +41,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from nflp._saved.document import Saved
+    from nflp._saved.reading import Reading
 
 
 class Fit(Result[FitState]):
@@ -60,9 +57,11 @@ class Fit(Result[FitState]):
     `normal_prob`, and D is the diagonal matrix of π̂ times the row's precision.
     """
 
-    def __init__(self, inference: Inference[FitState]) -> None:
+    _steps: Sequence[Any] | None = None  # those of `stepwise`, if it chose the model
+
+    def __init__(self, inference: Inference[FitState], reading: Reading | None = None) -> None:
         """Private: a Fit comes from `nflp.fit`, `nflp.lm` or `nflp.load`."""
-        vars(self)["_inference"] = inference
+        self._inference, self._reading = inference, reading
 
     def __repr__(self) -> str:
         pairs = zip(self.names[:8], self._state.params, strict=False)
@@ -81,12 +80,12 @@ class Fit(Result[FitState]):
     @property
     def doubts(self) -> Doubt:
         """Why the fit should not be trusted, by the quick checks. `diagnose` makes more."""
-        return Doubt(int(doubts_of(self._state)))
+        return Doubt(int(self._state.doubts))
 
     @property
     def n_dropped(self) -> int:
         """The number of rows left out for a missing value or a weight of 0."""
-        return self._state.census.n_rows - int(self.nobs)
+        return self._state.facts.n_rows - int(self.nobs)
 
     @property
     def aliased(self) -> tuple[str, ...]:
@@ -128,7 +127,7 @@ class Fit(Result[FitState]):
         >>> nflp.lm("y ~ x | g", data, min_omega=1).fixed_effects["g"].diff().round(6).tolist()
         [nan, 5.0]
         """
-        absorbed, effects = self._state.schema.absorbed, self._state.effects
+        absorbed, effects = self._state.schema.absorbed, self._state.facts.effects
         if absorbed is None or effects is None:
             return {}
         return {
@@ -152,10 +151,7 @@ class Fit(Result[FitState]):
     @property
     def undecided(self) -> Any:
         """A mask of the rows of absorbed levels whose two rows disagree: either may be at fault."""
-        state = self._state
-        state.require_rows("undecided")
-        mask = state.undecided if isinstance(state, AbsorbedState) else np.zeros_like(state.used)
-        return self._per_row(read_only(mask), "undecided")
+        return self._row_values("undecided")
 
     def calibrate(self, *, draws: int | None = None, seed: int = 0) -> Fit:
         """Return this fit with p-values and intervals that hold their level in small samples.
@@ -183,7 +179,7 @@ class Fit(Result[FitState]):
                 "cannot be simulated. To choose by a rule, set min_omega",
             )
         self._state.require_rows("calibrate()")
-        return self._under(calibrated(self._state, draws, seed))
+        return self._with_inference(calibrated(self._state, draws, seed))
 
     def with_cov(self, cov_type: str, *, cluster: Any = None, maxlags: int | None = None) -> Fit:
         """Return the same estimates with another covariance, without fitting again.
@@ -200,20 +196,19 @@ class Fit(Result[FitState]):
         """
         old = self._state
         settings, cluster = self._cov_settings(cov_type, cluster, maxlags)
-        if isinstance(old, RowlessState) and settings["cov_type"] == "nonrobust":
-            return self._under(Inference(old.without_sandwich()))
+        if not old.has_rows and settings.cov_type == "nonrobust":
+            return self._with_inference(Inference(old.without_sandwich()))
         old.require_rows("a new sandwich")
         if old.schema.absorbed is not None:
             check_covariance_type(cov_type)
             cluster = absorbed_keys(old.design, cluster)
         design, schema = reclustered(
-            old.design, old.schema, settings["cov_type"], cluster, old.design.index
+            old.design, old.schema, settings.cov_type, cluster, old.design.index
         )
-        state = checked(
-            type(old)(replace(design, schema=schema), settings, old.outcome, old.position)
-        )
+        state = old.with_design(replace(design, schema=schema), settings)
+        check_sandwich(state.sandwich, state.nobs)
         issue(*sandwich_concerns(state))
-        return self._under(Inference(state))
+        return self._with_inference(Inference(state))
 
     def predict(
         self,
@@ -389,7 +384,7 @@ class Fit(Result[FitState]):
         return [Fit(Inference(state)) for state in self._state.solutions]
 
     def _per_name(self, values: Floats, names: Sequence[str], columns: Any = None) -> Any:
-        return labelled(values, names, columns) if self._state.census.is_labelled else values
+        return labelled(values, names, columns) if self._state.facts.is_labelled else values
 
     def _per_fit(self, values: Any, columns: Any = None, name: str | None = None) -> Any:
         return values.item() if hasattr(values, "item") and not values.ndim else values
@@ -401,5 +396,6 @@ class Fit(Result[FitState]):
 def saved_form(fit: Fit) -> Saved:
     """Return what a fit's file is to hold."""
     from nflp._saved.document import Saved
+    from nflp._saved.reading import Reading
 
-    return Saved(fit._inference, vars(fit).get("_steps"))
+    return Saved(fit._inference, fit._steps, fit._reading or Reading())

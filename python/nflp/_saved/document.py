@@ -13,20 +13,20 @@ import numpy as np
 
 from nflp._base.limits import MAX_COLUMNS
 from nflp._base.messages import invalid
-from nflp._base.options import COV_TYPES, Settings, make_settings
+from nflp._base.options import COV_TYPES, make_settings
 from nflp._base.runtime import __version__
+from nflp._base.settings import Settings
 from nflp._base.status import Doubt
 from nflp._calibration.law import CalibratedLaw
 from nflp._data.schema import Schema, SpreadTerms
-from nflp._engine.facts import Census
-from nflp._engine.rowless import Record, RowlessState, record_of
-from nflp._engine.single import FitState
+from nflp._engine.record import AbsentRows, FitState, Record
 from nflp._inference.statistics import Inference
 
 from .absorbed import read_absorption, stored_absorption
 from .calibrations import read_calibration, stored_calibration
 from .entries import Entry, present, stored_numbers
 from .models import read_model, stored_model
+from .reading import Reading, read_reading, stored_reading
 from .solutions import read_solution, stored_solution
 from .supplies import Supplies
 from .text import damaged
@@ -34,7 +34,8 @@ from .text import damaged
 FORMAT, VERSION = "nflp-fit", 1
 _SECTIONS = (
     *("format", "version", "written_by", "model", "rows", "options", "search", "solutions"),
-    *("weights", "spread", "covariance", "calibration", "selection", "absorbed"),  # if they apply
+    # These are there only if they apply.
+    *("weights", "spread", "covariance", "calibration", "selection", "absorbed", "reading"),
 )
 _SOURCES = ("fitted", "array", "predictors", "table")
 
@@ -46,25 +47,25 @@ class Saved(NamedTuple):
 
     inference: Inference[FitState]
     steps: Sequence[Step] | None = None  # those of `stepwise`, if it chose the model
+    reading: Reading = Reading()
 
 
 def write_document(saved: Saved) -> dict[str, Any]:
     """Return the document of a fit."""
     state, law = saved.inference.state, saved.inference.law
-    record = record_of(state)
-    schema, settings, census = record.schema, record.settings, record.census
+    record, schema, settings, facts = state.record, state.schema, state.settings, state.facts
     return present(
         format=FORMAT,
         version=VERSION,
         written_by=f"nflp {__version__}",
         model=stored_model(schema, record.nobs),
         rows={
-            "given": int(census.n_rows),
+            "given": int(facts.n_rows),
             "used": int(record.nobs),
-            "labelled": bool(census.is_labelled),
+            "labelled": bool(facts.is_labelled),
         },
         options=_stored_options(settings) | {"compares_samples": schema.compares_samples},
-        weights=present(column=schema.weights_column, zeros=int(census.n_unweighted))
+        weights=present(column=schema.weights_column, zeros=int(facts.n_unweighted))
         if schema.weighted
         else None,
         spread=schema.spread and _stored_spread(schema.spread, record),
@@ -76,8 +77,9 @@ def write_document(saved: Saved) -> dict[str, Any]:
             "saved": int(state.position),
             "weak_coefficients": np.flatnonzero(record.weak).tolist(),
         },
-        solutions=[stored_solution(digest) for digest in record.digests],
+        solutions=list(map(stored_solution, record.solutions, state.all_facts())),
         selection=None if saved.steps is None else list(map(_stored_step, saved.steps)),
+        reading=stored_reading(saved.reading),
         calibration=stored_calibration(law) if isinstance(law, CalibratedLaw) else None,
     )
 
@@ -87,11 +89,12 @@ def read_document(document: Any, supplies: Supplies) -> Saved:
     top = Entry(document)
     _check_heading(top)
     record = _read_record(top, supplies)
-    state = RowlessState(record, top["search"]["saved"].count(0, len(record.digests) - 1))
+    state = FitState(record, top["search"]["saved"].count(0, len(record.solutions) - 1))
     law = top.optional("calibration", lambda entry: read_calibration(entry, state))
     steps = top.optional("selection", lambda entry: list(map(_read_step, entry.items())))
+    reading = top.optional("reading", read_reading) or Reading()
     top.finish()
-    return Saved(Inference(state, law), steps)
+    return Saved(Inference(state, law), steps, reading)
 
 
 def _check_heading(top: Entry) -> None:
@@ -117,21 +120,24 @@ def _read_record(top: Entry, supplies: Supplies) -> Record:
     nobs = rows["used"].count(rank + 1)
     n_rows = rows["given"].count(nobs)
     n_zeros = top["weights"]["zeros"].count(0, n_rows - nobs) if schema.weighted else 0
+    shared = {"n_rows": n_rows, "n_unweighted": n_zeros, "is_labelled": rows["labelled"].switch()}
     has_sandwich, entries = "covariance" in top, top["solutions"].items(1)
-    digests = tuple(read_solution(entry, schema, nobs, has_sandwich) for entry in entries)
-    is_forced = any(digest.findings["doubts"] & Doubt.FORCED_OLS for digest in digests)
-    top["solutions"].require(len(digests) > is_forced, "lacks the robust one that its doubts name")
+    found = (read_solution(entry, schema, nobs, has_sandwich, shared) for entry in entries)
+    solutions, facts = zip(*found, strict=True)
+    is_forced = any(own.checks["doubts"] & Doubt.FORCED_OLS for own in facts)
+    top["solutions"].require(
+        len(solutions) > is_forced, "lacks the robust one that its doubts name"
+    )
     return Record(
         schema=schema,
         settings=settings,
-        digests=digests,
-        chosen=search["chosen"].count(0, len(digests) - 1),
+        solutions=solutions,
+        chosen=search["chosen"].count(0, len(solutions) - 1),
         nobs=nobs,
         rank=rank,
         weak=search["weak_coefficients"].mask(p),
-        census=Census(n_rows, n_zeros, rows["labelled"].switch()),
         n_guarded=top["spread"]["guarded_rows"].count(0, nobs) if schema.spread else 0,
-        absence="a fit that was loaded from a file holds none",
+        rows=AbsentRows(facts, "a fit that was loaded from a file holds none"),
     )
 
 
@@ -156,14 +162,14 @@ def _read_schema(top: Entry, supplies: Supplies) -> Schema:
 
 def _stored_options(settings: Settings) -> dict[str, Any]:
     return {
-        "missing": "drop" if settings["drop_missing"] else "raise",
-        "min_omega": settings["min_omega"],
-        "n_starts": settings["n_starts"],
-        "own_starts": settings["starts"] is not None,
-        "search": settings["search"],
-        "tol": settings["tol"],
-        "max_iter": settings["max_iter"],
-        "seed": settings["seed"],
+        "missing": "drop" if settings.drop_missing else "raise",
+        "min_omega": settings.min_omega,
+        "n_starts": settings.n_starts,
+        "own_starts": settings.starts is not None,
+        "search": settings.search,
+        "tol": settings.tol,
+        "max_iter": settings.max_iter,
+        "seed": settings.seed,
     }
 
 
@@ -175,22 +181,23 @@ def _read_settings(top: Entry, schema: Schema) -> Settings:
         settings = make_settings(len(schema.columns), {**options, "intercept": schema.intercept})
     except (ValueError, TypeError, OverflowError) as error:
         raise entry.error(f"are not sound: {str(error)[:200]}") from None
+    rest: dict[str, Any] = {}
     if entry["own_starts"].switch():  # only their presence matters once the fit is made
-        settings["starts"] = np.empty((0, len(schema.names) + 2))
+        rest["starts"] = np.empty((0, len(schema.names) + 2))
     if schema.spread is not None:
-        settings["spread"] = "fitted" if schema.spread.source == "fitted" else "terms"
+        rest["spread"] = "fitted" if schema.spread.source == "fitted" else "terms"
     if "covariance" in top:
-        settings["cov_type"] = top["covariance"]["type"].word(COV_TYPES[1:])
-    if settings["cov_type"] == "HAC":
-        settings["maxlags"] = top["covariance"].optional("maxlags", Entry.count)
-    return settings
+        rest["cov_type"] = top["covariance"]["type"].word(COV_TYPES[1:])
+    if rest.get("cov_type") == "HAC":
+        rest["maxlags"] = top["covariance"].optional("maxlags", Entry.count)
+    return settings.replace(**rest)
 
 
 def _stored_covariance(settings: Settings, schema: Schema) -> dict[str, Any] | None:
-    if settings["cov_type"] == "nonrobust":
+    if settings.cov_type == "nonrobust":
         return None
     ways = list(schema.cluster_names) or None
-    return present(type=settings["cov_type"], clusters=ways, maxlags=settings["maxlags"])
+    return present(type=settings.cov_type, clusters=ways, maxlags=settings.maxlags)
 
 
 def _stored_spread(spread: SpreadTerms, record: Record) -> dict[str, Any]:

@@ -8,10 +8,9 @@ import numpy as np
 
 from nflp._base.status import Doubt, Status
 from nflp._data.schema import Schema
-from nflp._engine.facts import Aliasing, Hints
+from nflp._engine.facts import Aliasing, Facts
 from nflp._engine.flags import CovFlags
-from nflp._engine.rowless import Digest
-from nflp._engine.state import Fields, Sandwich
+from nflp._engine.state import Fields, Sandwich, Spread
 
 from .absorbed import read_by_level, read_effects, stored_effects
 from .entries import Entry, present, stored_flags, stored_numbers, stored_triangles
@@ -22,34 +21,36 @@ if TYPE_CHECKING:
 _SUSPECTS = ("none", "predictor", "group", "fitted", "weights")
 
 
-def stored_solution(digest: Digest) -> dict[str, Any]:
+def stored_solution(own: Fields, facts: Facts) -> dict[str, Any]:
     """Return the entry of a solution."""
-    own, is_exact = digest.estimates, digest.estimates["sigma"] == 0
+    is_exact = own["sigma"] == 0
     return present(
         params=stored_numbers(own["params"]),
         sigma=stored_numbers(own["sigma"]),
         omega=stored_numbers(own["omega"]),
         status=stored_flags(own["status"], Status),
         iterations=int(own["n_iter"]),
-        outliers=int(digest.n_outliers),
+        outliers=int(facts.n_outliers),
         root=stored_triangles(own["cov_factor"]),
         explained=stored_numbers(own["effect_norm"]),
-        constant=None if digest.constant is None else stored_numbers(digest.constant),
-        aliasing=digest.aliasing and _stored_aliasing(digest.aliasing, digest.constant_columns),
-        exact={"rows": int(digest.n_tied), "rounding": stored_numbers(digest.rounding)}
+        constant=None if facts.constant is None else stored_numbers(facts.constant),
+        aliasing=facts.aliasing and _stored_aliasing(facts.aliasing, facts.constant_columns),
+        exact={"rows": int(facts.n_tied), "rounding": stored_numbers(facts.rounding)}
         if is_exact
         else None,
-        spread=digest.sigma_range and _stored_spread(own, digest.sigma_range),
-        effects=digest.effects and stored_effects(digest.effects),
-        sandwich=digest.sandwich and _stored_sandwich(digest.sandwich),
-        checks=_stored_checks(digest.findings, digest.hints),
+        spread=facts.sigma_range and _stored_spread(own["spread"], facts.sigma_range),
+        effects=facts.effects and stored_effects(facts.effects),
+        sandwich=facts.sandwich and _stored_sandwich(facts.sandwich),
+        checks=_stored_checks(facts),
     )
 
 
-def read_solution(entry: Entry, schema: Schema, nobs: int, has_sandwich: bool) -> Digest:
-    """Return the solution that `stored_solution` wrote. The model decides which parts it has."""
+def read_solution(
+    entry: Entry, schema: Schema, nobs: int, has_sandwich: bool, shared: Fields
+) -> tuple[Fields, Facts]:
+    """Return what `stored_solution` wrote, with the facts that all solutions have `shared`."""
     p = len(schema.names)
-    estimates: Fields = {
+    estimates: dict[str, Any] = {
         "params": entry["params"].vector(p),
         "sigma": entry["sigma"].number(0),
         "omega": entry["omega"].number(0, 1),
@@ -61,7 +62,7 @@ def read_solution(entry: Entry, schema: Schema, nobs: int, has_sandwich: bool) -
     aliased = np.isnan(estimates["params"])
     is_regular = (np.diag(estimates["cov_factor"])[~aliased] != 0).all()
     entry["root"].require(is_regular, "has a 0 on its diagonal for a coefficient with an estimate")
-    facts: dict[str, Any] = {}
+    facts = dict(shared)
     if (absorbed := schema.absorbed) is not None:
         facts["effects"] = read_effects(entry["effects"], absorbed, nobs)
     elif not schema.intercept and "constant" in entry:
@@ -77,13 +78,14 @@ def read_solution(entry: Entry, schema: Schema, nobs: int, has_sandwich: bool) -
         facts["n_tied"] = entry["exact"]["rows"].count(0, nobs)
         facts["rounding"] = entry["exact"]["rounding"].number(0)
     if schema.spread is not None:
-        estimates |= _read_spread(entry["spread"], len(schema.spread.schema.columns))
+        estimates["spread"] = _read_spread(entry["spread"], len(schema.spread.schema.columns))
         facts["sigma_range"] = tuple(entry["spread"]["sigma_range"].vector(2).tolist())
-    return Digest(
-        estimates=estimates,
+    return estimates, Facts(
         n_outliers=entry["outliers"].count(0, nobs),
-        findings=_read_findings(entry["checks"], len(schema.columns)),
-        hints=_read_hints(entry["checks"]),
+        checks=_read_checks(entry["checks"], len(schema.columns)),
+        response_spans_orders=entry["checks"]["wide_response"].switch(),
+        fitted_keeps_sign=entry["checks"]["fitted_keeps_sign"].switch(),
+        spread_follows_log=entry["checks"]["spread_follows_log"].switch(),
         sandwich=_read_sandwich(entry["sandwich"], p) if has_sandwich else None,
         **facts,
     )
@@ -98,17 +100,16 @@ def _stored_aliasing(aliasing: Aliasing, constants: tuple[int, ...]) -> dict[str
 
 
 def _stored_spread(own: Fields, sigma_range: tuple[float, float]) -> dict[str, Any]:
-    names = "slopes", "center", "offset", "floor"
-    found = {name: stored_numbers(own[f"spread_{name}"]) for name in names}
+    found = {name: stored_numbers(own[name]) for name in Spread._fields}
     return found | {"sigma_range": stored_numbers(sigma_range)}
 
 
 def _read_spread(entry: Entry, q: int) -> Fields:
     return {
-        "spread_slopes": entry["slopes"].vector(q),
-        "spread_center": entry["center"].vector(q),
-        "spread_offset": entry["offset"].number(),
-        "spread_floor": entry["floor"].number(),
+        "slopes": entry["slopes"].vector(q),
+        "center": entry["center"].vector(q),
+        "offset": entry["offset"].number(),
+        "floor": entry["floor"].number(),
     }
 
 
@@ -137,22 +138,23 @@ def _read_sandwich(entry: Entry, p: int) -> Sandwich:
     )
 
 
-def _stored_checks(findings: Findings, hints: Hints) -> dict[str, Any]:
+def _stored_checks(facts: Facts) -> dict[str, Any]:
+    checks = facts.checks
     return {
-        "doubts": stored_flags(findings["doubts"], Doubt),
-        "spread_statistic": stored_numbers(findings["statistic"]),
-        "spread_p_value": stored_numbers(findings["p_value"]),
-        "suspect": findings["suspect"],
-        "suspect_columns": [int(j) for j in findings["columns"]],
-        "bowed": bool(findings["is_bowed"]),
-        "wide_rows_lost": bool(findings["wide_rows_lost"]),
-        "wide_response": hints.response_spans_orders,
-        "fitted_keeps_sign": hints.fitted_keeps_sign,
-        "spread_follows_log": hints.spread_follows_log,
+        "doubts": stored_flags(checks["doubts"], Doubt),
+        "spread_statistic": stored_numbers(checks["statistic"]),
+        "spread_p_value": stored_numbers(checks["p_value"]),
+        "suspect": checks["suspect"],
+        "suspect_columns": [int(j) for j in checks["columns"]],
+        "bowed": bool(checks["is_bowed"]),
+        "wide_rows_lost": bool(checks["wide_rows_lost"]),
+        "wide_response": facts.response_spans_orders,
+        "fitted_keeps_sign": facts.fitted_keeps_sign,
+        "spread_follows_log": facts.spread_follows_log,
     }
 
 
-def _read_findings(entry: Entry, n_columns: int) -> Findings:
+def _read_checks(entry: Entry, n_columns: int) -> Findings:
     suspect, doubts = entry["suspect"].word(_SUSPECTS), entry["doubts"].flags(Doubt)
     first, end = (own.count(0, n_columns) for own in entry["suspect_columns"].items(2, 2))
     entry.require(first < end or suspect not in ("predictor", "group"), "suspects no column")
@@ -166,11 +168,3 @@ def _read_findings(entry: Entry, n_columns: int) -> Findings:
         "is_bowed": entry["bowed"].switch(),
         "wide_rows_lost": entry["wide_rows_lost"].switch(),
     }
-
-
-def _read_hints(entry: Entry) -> Hints:
-    return Hints(
-        response_spans_orders=entry["wide_response"].switch(),
-        fitted_keeps_sign=entry["fitted_keeps_sign"].switch(),
-        spread_follows_log=entry["spread_follows_log"].switch(),
-    )
