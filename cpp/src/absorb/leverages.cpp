@@ -80,6 +80,18 @@ void Leverages::compute(const double* weights, double* out) {
   }
 }
 
+double Leverages::project_row(const double* weights, Index row) const {
+  Projector projector(factors_, monitor_);
+  projector.set_weights(weights);
+  Vector unit(factors_.n(), 0.0);
+  unit[row] = 1;
+  Vector effects;
+  projector.solve(unit.data(), 0, kProbeReduction * kProbeReduction, effects);
+  double sum = 0;
+  for (const Factor& factor : factors_.all()) sum += effects[factor.level[row]];
+  return sum;
+}
+
 // The main factor, the minor ones and the residual split each row's unit vector into three
 // orthogonal parts. The first is known, and the probes share out the rest, as Kline, Saggio and
 // Sølvsten (2020) do. So no leverage is above 1, and the error vanishes near 1.
@@ -110,28 +122,31 @@ void Leverages::estimate(const double* weights, double* out) const {
 }
 
 // The variance is minus the derivative of d' (D' V D)⁻ d as V moves along `variances`.
-void Leverages::propagate(const double* weights, const double* sizes, const Vector& variances,
-                          double* out) {
+Vector Leverages::propagate(const double* weights, const double* sizes,
+                            const Vector& variances) const {
   const Index n = factors_.n();
-  std::fill_n(out, n, 0.0);
+  Vector out(n, 0.0);
   if (!is_exact()) {
     const auto add = [&](const Vector&, const Vector& fitted) {
       for (Index i = 0; i < n; ++i) out[i] += fitted[i] * fitted[i] / static_cast<double>(probes_);
     };
-    return each_probe(weights, sizes, variances.data(), add);
+    each_probe(weights, sizes, variances.data(), add);
+    return out;
   }
   double largest = 1;
   for (Index i = 0; i < n; ++i) {
     if (sizes[i] > 0) largest = std::max(largest, variances[i] / sizes[i]);
   }
+  LevelCholesky cholesky = cholesky_;
   Vector moved(n);
   Vector forms(n);
   for (const double step : {kWeightStep / largest, -kWeightStep / largest}) {
     for (Index i = 0; i < n; ++i) moved[i] = weights[i] + (step * variances[i]);
-    cholesky_.factor(moved.data(), sizes);
-    cholesky_.quadratic_forms(forms.data());
+    cholesky.factor(moved.data(), sizes);
+    cholesky.quadratic_forms(forms.data());
     for (Index i = 0; i < n; ++i) out[i] -= forms[i] / (2 * step);
   }
+  return out;
 }
 
 }  // namespace nflp::detail

@@ -20,9 +20,13 @@ class Leverages {
   // whose effects the other rows do not determine gets a value that is finite, and means nothing.
   void compute(const double* weights, double* out);
 
-  // Writes the variance of d' (D' V D)⁻ D' e, where the rows' e are independent and have these
-  // `variances`. The weights and their sizes are as for a Projector.
-  void propagate(const double* weights, const double* sizes, const Vector& variances, double* out);
+  // The same for one row, exactly, at the cost of a projection.
+  [[nodiscard]] double project_row(const double* weights, Index row) const;
+
+  // For each row, the variance of d' (D' V D)⁻ D' e, where the rows' e are independent and have
+  // these `variances`. The weights and their sizes are as for a Projector.
+  [[nodiscard]] Vector propagate(const double* weights, const double* sizes,
+                                 const Vector& variances) const;
 
  private:
   template <class Use>

@@ -8,12 +8,11 @@
 
 namespace nflp::detail {
 
-// Throws std::invalid_argument for a covariance that needs the leverages of all the dummies, or an
-// order of the rows.
+// Throws std::invalid_argument for a covariance that needs an order of the rows.
 void validate_absorbed(CovType type);
 
 // `fit` holds the slopes of a solution, and `resid` its residual for each source row. The factors
-// for small samples are those of fixest.
+// for small samples are those of fixest. Unless the rows are clustered, `out.df` is NaN.
 void panel_sandwich(const Panel& panel, const ReportedFit& fit, const double* resid, CovType type,
                     const ClusterKeys& keys, SandwichResult& out);
 

@@ -15,25 +15,16 @@ constexpr double kLeastBlindSine = 0.03;
 
 }  // namespace
 
-BlindSpots::BlindSpots(const ScorePlan& plan, const FitBasis& basis, const Kernels& kernels,
-                       Monitor& monitor, FittedBlock& workspace)
-    : plan_(plan),
-      basis_(basis),
-      kernels_(kernels),
-      monitor_(monitor),
-      space_(basis.rank()),
-      block_(workspace) {}
-
-void BlindSpots::search(const ScoreSums& sums) {
+void BlindSpots::search(const ScoreSums& sums, FittedBlock& workspace) {
   for (const Index row : sums.high_leverage_rows) {
-    basis_.load(plan_.data, row, 1, kernels_, block_);
-    Eigen::VectorXd z(basis_.rank());
-    for (Index j = 0; j < z.size(); ++j) z[j] = *block_.storage.column(j);
-    note(block_.leverage[0], z);
+    mean_.load(nullptr, row, 1, workspace);
+    Eigen::VectorXd z(mean_.rank());
+    for (Index j = 0; j < z.size(); ++j) z[j] = *workspace.storage.column(j);
+    note(workspace.leverage[0], z);
   }
   // A cluster of the intersection lies within one of each way.
   for (std::size_t way = 0; way < std::min(plan_.partitions.size(), std::size_t{2}); ++way) {
-    search_clusters(*plan_.partitions[way], sums.clusters[way]);
+    search_clusters(*plan_.partitions[way], sums.clusters[way], workspace);
   }
 }
 
@@ -44,31 +35,33 @@ void BlindSpots::add(const Eigen::VectorXd& direction) {
 
 // A cluster's leverage is at most the sum of its rows', and all rows' sum to p. So few clusters
 // need a second look.
-void BlindSpots::search_clusters(const Partition& partition, const ClusterSums& sums) {
-  std::vector<std::vector<std::int64_t>> suspects;  // their source rows
+void BlindSpots::search_clusters(const Partition& partition, const ClusterSums& sums,
+                                 FittedBlock& block) {
+  std::vector<std::vector<Index>> suspects;  // their rows
   std::vector<std::int32_t> places(partition.slot_count(), -1);
   for (Index slot = 0; slot < partition.slot_count(); ++slot) {
     if (sums.leverage(slot) <= kHighLeverage) continue;
     places[slot] = static_cast<std::int32_t>(suspects.size());
     suspects.emplace_back();
   }
-  for (Index i = 0; !suspects.empty() && i < plan_.data.n; ++i) {
+  for (Index i = 0; !suspects.empty() && i < plan_.n; ++i) {
     const std::int32_t slot = partition.slots()[i];
     if (slot == Partition::kLone || places[slot] < 0) continue;
-    suspects[places[slot]].push_back(plan_.data.source_row(i));
+    suspects[places[slot]].push_back(i);
   }
-  for (const std::vector<std::int64_t>& rows : suspects) examine(select_rows(plan_.data, rows));
+  for (const std::vector<Index>& rows : suspects) examine(gram_of(rows, block));
 }
 
-void BlindSpots::examine(const Data& rows) {
+Matrix BlindSpots::gram_of(const std::vector<Index>& rows, FittedBlock& block) const {
+  const auto n = static_cast<Index>(rows.size());
   OuterProducts products;
-  products.start(basis_.rank());
-  for (Index first = 0; first < rows.n; first += kBlock) {
-    basis_.load(rows, first, std::min(kBlock, rows.n - first), kernels_, block_);
-    products.add(block_.z, block_.normal_prob.data(), kernels_);
-    monitor_.check_after(block_.count * (block_.z.p + 16) * (block_.z.p + 16));
+  products.start(mean_.rank());
+  for (Index first = 0; first < n; first += kBlock) {
+    mean_.load(rows.data(), first, std::min(kBlock, n - first), block);
+    products.add(block.z, block.normal_prob.data(), kernels_);
+    monitor_.check_after(block.count * (block.z.p + 16) * (block.z.p + 16));
   }
-  examine(products.total());
+  return products.total();
 }
 
 // The leverages of some rows together are the eigenvalues of their sum of pi z z'.

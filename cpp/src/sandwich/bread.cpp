@@ -66,6 +66,7 @@ void ProbabilitySlopes::find(const FittedBlock& block, const Kernels& kernels, d
 void BreadSums::start(Index p, double omega, bool measures_gram) {
   p_ = p;
   rows_ = 0;
+  eliminated_.setZero();
   omega_ = omega;
   slopes_ = ProbabilitySlopes(omega);
   fixed_.assign(measures_gram ? (p + 1) * (p + 1) : 0, 0.0);
@@ -146,6 +147,7 @@ Matrix BreadSums::bread() const {
   fixed.row(p_) *= 2;
   bread.topLeftCorner(p_ + 1, p_ + 1) += fixed;
   bread(p_ + 1, p_ + 1) += static_cast<double>(rows_);
+  bread.bottomRightCorner<2, 2>() += eliminated_;
   return bread;
 }
 

@@ -39,6 +39,8 @@ class BreadSums {
   void start(Index p, double omega, bool measures_gram);
   void add(const FittedBlock& block, const Kernels& kernels);
   void add(const BreadSums& other);
+  // What the elimination of some parameters adds to the block of sigma and omega.
+  void set_eliminated(const Eigen::Matrix2d& block) { eliminated_ = block; }
 
   // The sums as plain numbers, which add up over parts of the rows.
   [[nodiscard]] Vector packed() const;
@@ -60,6 +62,7 @@ class BreadSums {
   // The parts that come through pi. With t = (z, r, 1 / r), they are the sums over the tails of
   // r t t' d pi / d r, and of r t d pi / d omega.
   Vector through_r_, through_omega_;
+  Eigen::Matrix2d eliminated_ = Eigen::Matrix2d::Zero();
   ColumnBlock packed_;
 };
 

@@ -36,6 +36,27 @@ Rows ColumnBlock::rows(Index count, Index columns) {
   return {values_.data(), kStride, nullptr, padded(count), columns};
 }
 
+void FittedBlock::find_probabilities(const Tail& tail, const Kernels& kernels) {
+  const Index n = padded(count);
+  double* r = std_resid.data();
+  double* prob = normal_prob.data();
+  const double tau = tail.tau;
+  if (std::isinf(tau)) {
+    std::fill_n(prob, n, 1.0);
+  } else {
+    kernels.probabilities(r, n, probability_rule(1, tail), prob);
+  }
+  std::fill(prob + count, prob + n, 0.0);
+
+  Index listed = 0;
+  for (Index i = 0; i < n; ++i) r[i] = prob[i] > 0 ? r[i] : 0;
+  for (Index i = 0; i < n; ++i) {
+    tail_rows[listed] = static_cast<std::uint16_t>(i);
+    listed += static_cast<Index>(std::abs(r[i]) > tau);
+  }
+  tail_count = listed;
+}
+
 void FitBasis::build(const ReportedFit& fit, bool intercept) {
   const auto size = static_cast<Index>(fit.params.size());
   const auto factor = [&](Index i, Index j) { return fit.cov_factor[(i * size) + j]; };
@@ -101,7 +122,7 @@ bool FitBasis::load(const Data& data, Index first, Index count, const Kernels& k
     return false;
   }
   out.z = out.storage.rows(count, p);
-  find_probabilities(kernels, out);
+  out.find_probabilities(tail_, kernels);
 
   for (const Index j : dropped_) std::fill_n(out.storage.column(j), n, 0.0);
   if (!correction_.empty()) kernels.solve_rows(z, out.z.stride, n, p, correction_.data());
@@ -135,27 +156,6 @@ bool FitBasis::find_sources(const Data& data, FittedBlock& out) const {
     out.sources[a].scale = scales_[a];
   }
   return true;
-}
-
-void FitBasis::find_probabilities(const Kernels& kernels, FittedBlock& out) const {
-  const Index n = out.z.n;
-  double* r = out.std_resid.data();
-  double* prob = out.normal_prob.data();
-  if (fit_->omega == 1) {
-    std::fill_n(prob, n, 1.0);
-  } else {
-    kernels.probabilities(r, n, probability_rule(1, tail_), prob);
-  }
-  std::fill(prob + out.count, prob + n, 0.0);
-
-  const double tau = tail_.tau;
-  Index listed = 0;
-  for (Index i = 0; i < n; ++i) r[i] = prob[i] > 0 ? r[i] : 0;
-  for (Index i = 0; i < n; ++i) {
-    out.tail_rows[listed] = static_cast<std::uint16_t>(i);
-    listed += static_cast<Index>(std::abs(r[i]) > tau);
-  }
-  out.tail_count = listed;
 }
 
 }  // namespace nflp::detail

@@ -45,6 +45,9 @@ struct FittedBlock {
   alignas(64) BlockBuffer std_resid{};  // r; 0 where the probability is
   BlockBuffer normal_prob{};
   BlockBuffer leverage{};
+  // Where parameters were eliminated, the scores of sigma and of omega gain pi r times these.
+  BlockBuffer sigma_shift{}, omega_shift{};
+  bool has_shifts = false;
   Index first = 0;
   Index count = 0;
   Rows z{};
@@ -56,6 +59,9 @@ struct FittedBlock {
   std::vector<RawColumn> sources;
 
   static constexpr Index kSpareColumns = 5;  // two more scores, and what fills up a group of four
+
+  // Given `count` and r, finds pi and the tail's rows.
+  void find_probabilities(const Tail& tail, const Kernels& kernels);
 };
 
 class FitBasis {
@@ -63,6 +69,7 @@ class FitBasis {
   // Keeps a view of `fit`, whose sigma must be positive.
   void build(const ReportedFit& fit, bool intercept);
 
+  [[nodiscard]] const ReportedFit& fit() const { return *fit_; }
   [[nodiscard]] Index rank() const { return static_cast<Index>(kept_.size()); }
   [[nodiscard]] const std::vector<Index>& kept() const { return kept_; }  // not aliased
 
@@ -79,7 +86,6 @@ class FitBasis {
 
  private:
   bool find_sources(const Data& data, FittedBlock& out) const;
-  void find_probabilities(const Kernels& kernels, FittedBlock& out) const;
 
   const ReportedFit* fit_ = nullptr;
   Index first_slope_ = 0;

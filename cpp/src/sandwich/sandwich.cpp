@@ -11,10 +11,6 @@
 namespace nflp::detail {
 namespace {
 
-// The Bartlett windows that the rows must be able to hold end to end. With four, the variance of a
-// mean comes out a quarter too small.
-constexpr Index kLeastWindows = 4;
-
 // From this many rows on, a well conditioned basis is taken to be orthonormal if its leverages add
 // up. That saves a sixth of the time, and costs a second pass where they do not.
 constexpr Index kLeastUnmeasuredRows = 20'000;
@@ -62,61 +58,34 @@ class Sandwich::Steps {
   // False if a predictor is not finite.
   bool attempt(const Data& data, const ClusterKeys& keys, const ReportedFit& fit,
                const CovRequest& request, SandwichResult& out) {
-    const auto size = static_cast<Index>(fit.params.size());
-    out.reset(size);
-    make_plan(data, keys, fit, request, out);
-    const bool is_possible = !has(out.flags, CovFlags::one_cluster | CovFlags::too_many_lags);
+    ScorePlan plan = plan_sandwich(data, keys, fit, request, partitions_, monitor_, out);
+    const DenseMean mean(data, basis_, kernels_, monitor_);
+    ScoreSums* sums = nullptr;
     if (fit.sigma > 0) {
-      basis_.build(fit, size > data.k);
-      plan_.measures_gram = data.n < kLeastUnmeasuredRows || !basis_.is_well_conditioned();
-      ScoreSums& sums = pass_.run(plan_, basis_);
-      if (!sums.is_finite) return false;
-      if (is_possible && !assemble(sums, fit, out)) out.flags = out.flags | CovFlags::unstable;
-    } else if (is_possible) {
-      out.factor.assign(size * size, 0.0);
+      basis_.build(fit, static_cast<Index>(fit.params.size()) > data.k);
+      plan.measures_gram = data.n < kLeastUnmeasuredRows || !basis_.is_well_conditioned();
+      sums = &pass_.run(plan, mean);
+      if (!sums->is_finite) return false;
     }
-    mark_untrusted(fit, out);
+    const auto assemble = [&] {
+      if (sums == nullptr || !correct_basis(plan, mean, *sums)) return false;
+      BlindSpots blind(plan, mean, kernels_, monitor_);
+      blind.search(*sums, block_);
+      sums->finish_clusters(plan, kernels_, monitor_);
+      return Assembly(plan, mean, fit, kernels_, monitor_).run(*sums, blind, out);
+    };
+    finish_sandwich(fit, std::cref(assemble), out);
     return true;
-  }
-
-  // Also fills in what the numbers of rows, clusters and lags determine.
-  void make_plan(const Data& data, const ClusterKeys& keys, const ReportedFit& fit,
-                 const CovRequest& request, SandwichResult& out) {
-    const auto rank = std::count_if(fit.params.begin(), fit.params.end(),
-                                    [](double value) { return !std::isnan(value); });
-    plan_ = {data, fit.omega, request.type, 0, {}};
-    out.df = (fit.omega * static_cast<double>(data.n)) - static_cast<double>(rank);
-    if (request.type == CovType::hac) {
-      out.maxlags = request.maxlags < 0 ? default_lags(data.n) : request.maxlags;
-      if (out.maxlags >= data.n) {
-        out.flags = CovFlags::too_many_lags;
-        return;
-      }
-      plan_.lags = out.maxlags;
-      if (kLeastWindows * (plan_.lags + 1) > data.n) out.flags = CovFlags::many_lags;
-    }
-    if (request.type != CovType::cluster) return;
-
-    for (std::size_t way = 0; way < keys.size() && keys[way]; ++way) {
-      partitions_[way].by_keys(data, keys[way], monitor_);
-      plan_.partitions.push_back(&partitions_[way]);
-      out.n_clusters[way] = partitions_[way].count();
-    }
-    if (keys[1]) {
-      partitions_[2].by_both(partitions_[0], partitions_[1], monitor_);
-      plan_.partitions.push_back(&partitions_[2]);
-    }
-    judge_cluster_counts(out);
   }
 
   // The fit's factor has the digits that its centres and the iteration's tolerance leave it. Where
   // those are too few, the basis is made orthonormal and the pass repeated. False if that fails.
-  bool correct_basis(const ScoreSums& sums) {
-    if (!plan_.measures_gram) {
+  bool correct_basis(ScorePlan& plan, const DenseMean& mean, const ScoreSums& sums) {
+    if (!plan.measures_gram) {
       const double excess = (sums.total_leverage / static_cast<double>(basis_.rank())) - 1;
       if (std::abs(excess) < 1e-8 && sums.largest_leverage < 0.5) return true;
-      plan_.measures_gram = true;
-      pass_.run(plan_, basis_);
+      plan.measures_gram = true;
+      pass_.run(plan, mean);
     }
     Matrix gram = sums.bread.gram();
     std::vector<Index> dropped = weightless_columns(gram);
@@ -133,27 +102,13 @@ class Sandwich::Steps {
     Vector upper;
     factor.root(upper);
     basis_.correct(std::move(dropped), std::move(upper));
-    pass_.run(plan_, basis_);
+    pass_.run(plan, mean);
     return true;
-  }
-
-  // False if the bread has no inverse.
-  bool assemble(ScoreSums& sums, const ReportedFit& fit, SandwichResult& out) {
-    if (!correct_basis(sums)) return false;
-    BlindSpots blind(plan_, basis_, kernels_, monitor_, block_);
-    blind.search(sums);
-    std::vector<ClusterMeat> clusters;
-    clusters.reserve(plan_.partitions.size());
-    for (std::size_t way = 0; way < plan_.partitions.size(); ++way) {
-      clusters.push_back({partitions_[way].count(), sums.clusters[way].finish(kernels_, monitor_)});
-    }
-    return Assembly(plan_, basis_, fit, kernels_, monitor_).run(sums, clusters, blind, out);
   }
 
   const Kernels& kernels_;
   Monitor& monitor_;
   ScorePass pass_;
-  ScorePlan plan_;
   FitBasis basis_;
   FittedBlock block_;
   std::array<Partition, 3> partitions_;

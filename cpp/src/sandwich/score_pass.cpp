@@ -18,7 +18,7 @@ Index count_parts(const ScorePlan& plan, Index p) {
   Index sums = (4 * p) + plan.lags;
   for (const Partition* partition : plan.partitions) sums += partition->slot_count();
   const Index least_rows = std::max(8 * sums, kLeastWork / ((p * p) + 100));
-  return std::clamp(plan.data.n / least_rows, Index{1}, kMostParts);
+  return std::clamp(plan.n / least_rows, Index{1}, kMostParts);
 }
 
 // The factors on the rows' scores that make up for the fit's following those rows.
@@ -37,27 +37,6 @@ void find_corrections(CovType type, const FittedBlock& block, double* out) {
   }
 }
 
-// Turns the block's z into its scores: see bread.hpp.
-Rows to_scores(const ScorePlan& plan, const Kernels& kernels, FittedBlock& block) {
-  const Index p = block.z.p;
-  const Index n = block.z.n;
-  const double share = static_cast<double>(p) / static_cast<double>(plan.nobs());
-  const double omega = plan.omega;
-  double* of_sigma = block.storage.column(p);
-  double* of_omega = block.storage.column(p + 1);
-  alignas(64) BlockBuffer factors;
-  find_corrections(plan.type, block, factors.data());
-  for (Index i = 0; i < n; ++i) {
-    const double r = block.std_resid[i];
-    const double prob = block.normal_prob[i];
-    of_sigma[i] = factors[i] * ((prob * ((r * r) - 1)) + share);
-    of_omega[i] = factors[i] * (prob - omega);
-    factors[i] *= prob * r;
-  }
-  kernels.scale_rows(block.storage.column(0), block.z.stride, block.z.n, p, factors.data());
-  return block.storage.rows(block.count, p + 2);
-}
-
 void add_part(const ScorePlan& plan, const ScoreSums& part, ScoreSums& total) {
   total.is_finite = total.is_finite && part.is_finite;
   total.largest_leverage = std::max(total.largest_leverage, part.largest_leverage);
@@ -73,30 +52,63 @@ void add_part(const ScorePlan& plan, const ScoreSums& part, ScoreSums& total) {
 
 }  // namespace
 
-ScoreSums& ScorePass::run(const ScorePlan& plan, const FitBasis& basis) {
-  const Index n = plan.data.n;
-  const Index count = count_parts(plan, basis.rank());
+Rows to_scores(const ScorePlan& plan, const Kernels& kernels, FittedBlock& block,
+               BlockBuffer& residual_scores) {
+  const Index p = block.z.p;
+  const Index n = block.z.n;
+  const double share = plan.parameter_share;
+  const double mean_prob = plan.mean_prob;
+  double* of_sigma = block.storage.column(p);
+  double* of_omega = block.storage.column(p + 1);
+  double* factors = residual_scores.data();
+  find_corrections(plan.type, block, factors);
+  for (Index i = 0; i < n; ++i) {
+    const double r = block.std_resid[i];
+    const double prob = block.normal_prob[i];
+    of_sigma[i] = factors[i] * ((prob * ((r * r) - 1)) + share);
+    of_omega[i] = factors[i] * (prob - mean_prob);
+    factors[i] *= prob * r;
+  }
+  for (Index i = 0; block.has_shifts && i < block.count; ++i) {
+    of_sigma[i] += factors[i] * block.sigma_shift[i];
+    of_omega[i] += factors[i] * block.omega_shift[i];
+  }
+  kernels.scale_rows(block.storage.column(0), block.z.stride, n, p, factors);
+  return block.storage.rows(block.count, p + 2);
+}
+
+void ScoreSums::finish_clusters(const ScorePlan& plan, const Kernels& kernels, Monitor& monitor) {
+  cluster_meats.clear();
+  for (std::size_t way = 0; way < plan.partitions.size(); ++way) {
+    cluster_meats.push_back(
+        {plan.partitions[way]->count(), clusters[way].finish(kernels, monitor)});
+  }
+}
+
+ScoreSums& ScorePass::run(const ScorePlan& plan, const FittedMean& mean) {
+  const Index n = plan.n;
+  const Index count = count_parts(plan, mean.rank());
   if (static_cast<Index>(parts_.size()) < count) parts_.resize(count);
   if (count == 1) {
-    sum_part(plan, basis, 0, n, parts_[0]);
+    sum_part(plan, mean, 0, n, parts_[0]);
   } else {
     parallel_for(count, resolve_threads(threads_), monitor_, [&](Index i, int) {
-      sum_part(plan, basis, i * n / count, (i + 1) * n / count, parts_[i]);
+      sum_part(plan, mean, i * n / count, (i + 1) * n / count, parts_[i]);
     });
   }
   for (Index i = 1; i < count; ++i) add_part(plan, parts_[i].sums, parts_[0].sums);
   return parts_[0].sums;
 }
 
-void ScorePass::sum_part(const ScorePlan& plan, const FitBasis& basis, Index first, Index end,
+void ScorePass::sum_part(const ScorePlan& plan, const FittedMean& mean, Index first, Index end,
                          Part& part) {
-  const Index width = basis.rank() + 2;
+  const Index width = mean.rank() + 2;
   ScoreSums& sums = part.sums;
   sums.is_finite = true;
   sums.largest_leverage = sums.total_leverage = 0;
   sums.high_leverage_rows.clear();
   sums.tail_rows.clear();
-  sums.bread.start(basis.rank(), plan.omega, plan.measures_gram);
+  sums.bread.start(mean.rank(), plan.omega, plan.measures_gram);
   sums.products.start(width);
   for (std::size_t way = 0; way < plan.partitions.size(); ++way) {
     sums.clusters[way].start(*plan.partitions[way], width);
@@ -106,17 +118,17 @@ void ScorePass::sum_part(const ScorePlan& plan, const FitBasis& basis, Index fir
   // The first windows of a part reach back into the part before it.
   for (Index row = std::max(first - plan.lags, Index{0}); row < end; row += part.block.count) {
     const Index count = std::min(kBlock, (row < first ? first : end) - row);
-    sums.is_finite = basis.load(plan.data, row, count, kernels_, part.block);
+    sums.is_finite = mean.load(nullptr, row, count, part.block);
     if (!sums.is_finite) return;
     if (row < first) {
-      to_scores(plan, kernels_, part.block);
+      to_scores(plan, kernels_, part.block, part.residual_scores);
       part.windows.slide(part.block.storage, count);
     } else {
       add_block(plan, part);
     }
     monitor_.check_after(count * (width + 16) * (width + 16));
   }
-  if (end == plan.data.n) add_last_windows(plan.lags, width, part);
+  if (end == plan.n) add_last_windows(plan.lags, width, part);
 }
 
 void ScorePass::add_block(const ScorePlan& plan, Part& part) const {
@@ -134,10 +146,10 @@ void ScorePass::add_block(const ScorePlan& plan, Part& part) const {
     const Index row = block.tail_rows[i];
     const double prob = block.normal_prob[row];
     if (prob < kLeastUncertainty || block.leverage[row] < kLeastUncertainty * prob) continue;
-    sums.tail_rows.push_back(plan.data.source_row(block.first + row));
+    sums.tail_rows.push_back(block.first + row);
   }
 
-  const Rows scores = to_scores(plan, kernels_, block);
+  const Rows scores = to_scores(plan, kernels_, block, part.residual_scores);
   if (plan.lags > 0) part.windows.slide(block.storage, block.count);
   if (plan.partitions.empty()) sums.products.add(scores, nullptr, kernels_);
   for (std::size_t way = 0; way < plan.partitions.size(); ++way) {

@@ -3,12 +3,12 @@
 #pragma once
 
 #include <array>
-#include <cstdint>
 #include <vector>
 
-#include "nflp/covariance.hpp"
 #include "sandwich/bread.hpp"
+#include "sandwich/fitted_mean.hpp"
 #include "sandwich/meat.hpp"
+#include "sandwich/plan.hpp"
 
 namespace nflp::detail {
 
@@ -18,17 +18,10 @@ inline constexpr double kHighLeverage = 0.9;
 // The residual of a row whose leverage is this near to 1 is rounding.
 inline constexpr double kLeastLeverageGap = 1e-8;
 
-struct ScorePlan {
-  Data data;  // every row takes part
-  double omega = 1;
-  CovType type = CovType::hc0;
-  Index lags = 0;
-  // Of the clusters: none, one way, or two ways and then their intersection.
-  std::vector<const Partition*> partitions;
-  bool measures_gram = true;  // see BreadSums
-  Index all_rows = 0;         // those of the fit, if `data` holds only a part of them
-
-  [[nodiscard]] Index nobs() const { return all_rows > 0 ? all_rows : data.n; }
+// Of one way of clustering, or of the intersection of two.
+struct ClusterMeat {
+  Index count = 0;
+  Matrix products;  // of each cluster's sum of scores
 };
 
 struct ScoreSums {
@@ -36,11 +29,20 @@ struct ScoreSums {
   double largest_leverage = 0;
   double total_leverage = 0;
   std::vector<Index> high_leverage_rows;
-  std::vector<std::int64_t> tail_rows;  // for HC3: the source rows whose pi is uncertain
+  std::vector<Index> tail_rows;  // for HC3: the rows whose pi is uncertain
   BreadSums bread;
   OuterProducts products;  // unless there are clusters
   std::array<ClusterSums, 3> clusters;
+  std::vector<ClusterMeat> cluster_meats;
+
+  // Makes `cluster_meats` of `clusters`, once they hold all rows of the fit.
+  void finish_clusters(const ScorePlan& plan, const Kernels& kernels, Monitor& monitor);
 };
+
+// Turns the block's z into its scores: see bread.hpp. `residual_scores` gets pi r, with the same
+// correction for leverage.
+Rows to_scores(const ScorePlan& plan, const Kernels& kernels, FittedBlock& block,
+               BlockBuffer& residual_scores);
 
 class ScorePass {
  public:
@@ -49,16 +51,17 @@ class ScorePass {
       : kernels_(kernels), monitor_(monitor), threads_(threads) {}
 
   // The sums last until the next call.
-  ScoreSums& run(const ScorePlan& plan, const FitBasis& basis);
+  ScoreSums& run(const ScorePlan& plan, const FittedMean& mean);
 
  private:
   struct Part {
     ScoreSums sums;
     FittedBlock block;
+    BlockBuffer residual_scores{};
     MovingSums windows;
   };
 
-  void sum_part(const ScorePlan& plan, const FitBasis& basis, Index first, Index end, Part& part);
+  void sum_part(const ScorePlan& plan, const FittedMean& mean, Index first, Index end, Part& part);
   void add_block(const ScorePlan& plan, Part& part) const;
   void add_last_windows(Index lags, Index width, Part& part);
 

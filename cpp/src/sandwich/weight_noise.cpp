@@ -14,11 +14,11 @@ namespace {
 constexpr double kWeightNoiseFactor = 6;
 constexpr double kMostProbabilityVariance = 0.25;  // of any number from 0 to 1
 
-// Fills `out` with the gradient of each row's pi in the estimates, up to its sign.
+// Fills `out` with the gradient of each row's pi in the estimates, up to its sign, and `by_r` with
+// the derivative in r of each of the tail's rows.
 Rows gradients(const FittedBlock& block, const ProbabilitySlopes& slopes, const Kernels& kernels,
-               ColumnBlock& out) {
+               BlockBuffer& by_r, ColumnBlock& out) {
   const Index p = block.z.p;
-  BlockBuffer by_r;
   BlockBuffer by_omega;
   slopes.find(block, kernels, by_r.data(), by_omega.data());
   for (Index j = 0; j < p + 2; ++j) std::fill_n(out.column(j), block.count, 0.0);
@@ -37,17 +37,20 @@ Rows unweighted_scores(FittedBlock& block) {
   for (Index i = 0; i < block.count; ++i) {
     const double r = block.std_resid[i];
     for (Index j = 0; j < p; ++j) block.storage.column(j)[i] *= r;
-    block.storage.column(p)[i] = (r * r) - 1;
-    block.storage.column(p + 1)[i] = 1;
+    block.storage.column(p)[i] = (r * r) - 1 + (r * block.sigma_shift[i]);
+    block.storage.column(p + 1)[i] = 1 + (r * block.omega_shift[i]);
   }
   return block.storage.rows(block.count, p + 2);
 }
 
 }  // namespace
 
-Matrix weight_noise(const Data& tail_rows, double omega, const FitBasis& basis,
-                    const Matrix& covariance, const Kernels& kernels, Monitor& monitor) {
-  const Index width = basis.rank() + 2;
+Matrix weight_noise(const FittedMean& mean, const std::vector<Index>& tail_rows, double omega,
+                    const Matrix& inverse_bread, const Matrix& covariance, const Kernels& kernels,
+                    Monitor& monitor) {
+  const auto n = static_cast<Index>(tail_rows.size());
+  const Index width = mean.rank() + 2;
+  const Matrix eliminated = mean.eliminated_errors(tail_rows, inverse_bread, covariance);
   const ProbabilitySlopes slopes(omega);
   const Matrix root = semidefinite_root(covariance, monitor);
   FittedBlock block;
@@ -55,17 +58,24 @@ Matrix weight_noise(const Data& tail_rows, double omega, const FitBasis& basis,
   storage.resize(width);
   OuterProducts products;
   products.start(width);
-  for (Index first = 0; first < tail_rows.n; first += kBlock) {
-    basis.load(tail_rows, first, std::min(kBlock, tail_rows.n - first), kernels, block);
-    const Rows gradient = gradients(block, slopes, kernels, storage);
+  for (Index first = 0; first < n; first += kBlock) {
+    mean.load(tail_rows.data(), first, std::min(kBlock, n - first), block);
+    BlockBuffer by_r;
+    const Rows gradient = gradients(block, slopes, kernels, by_r, storage);
     BlockBuffer variances{};
     BlockBuffer part;
     for (Index j = 0; j < root.cols(); ++j) {
       kernels.residuals(gradient, &root(0, j), part.data());
       for (Index i = 0; i < gradient.n; ++i) variances[i] += part[i] * part[i];
     }
+    for (Index t = 0; eliminated.size() > 0 && t < block.tail_count; ++t) {
+      const Index i = block.tail_rows[t];
+      double shared = 0;
+      for (Index j = 0; j < width; ++j) shared += storage.column(j)[i] * eliminated(first + i, j);
+      variances[i] += by_r[t] * ((2 * shared) + (by_r[t] * eliminated(first + i, width)));
+    }
     for (Index i = 0; i < gradient.n; ++i) {
-      variances[i] = std::min(variances[i], kMostProbabilityVariance);
+      variances[i] = std::clamp(variances[i], 0.0, kMostProbabilityVariance);
     }
     products.add(unweighted_scores(block), variances.data(), kernels);
     monitor.check_after(block.count * (width + 16) * (width + 16));

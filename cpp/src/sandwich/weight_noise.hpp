@@ -4,14 +4,14 @@
 // or 1.
 #pragma once
 
-#include "linalg/symmetric.hpp"
-#include "sandwich/fitted_rows.hpp"
+#include "sandwich/fitted_mean.hpp"
 
 namespace nflp::detail {
 
 // A row's score is pi u and a constant, with u = (r z, r² - 1, 1). Returns a multiple of the sum of
 // Var(pi) u u' over `tail_rows`, where Var(pi) follows from the `covariance` of all estimates.
-Matrix weight_noise(const Data& tail_rows, double omega, const FitBasis& basis,
-                    const Matrix& covariance, const Kernels& kernels, Monitor& monitor);
+Matrix weight_noise(const FittedMean& mean, const std::vector<Index>& tail_rows, double omega,
+                    const Matrix& inverse_bread, const Matrix& covariance, const Kernels& kernels,
+                    Monitor& monitor);
 
 }  // namespace nflp::detail

@@ -12,7 +12,7 @@ namespace nflp::detail {
 namespace {
 
 // False if the bread has no inverse.
-bool assemble_pooled(const PooledScores& scores, const Anchor& anchor, CovType type,
+bool assemble_pooled(const PooledScores& scores, const Anchor& anchor, const ScorePlan& plan,
                      const Kernels& kernels, Monitor& monitor, SandwichResult& out) {
   const Index p = anchor.rank();
   const auto width = static_cast<std::size_t>(p + 2);
@@ -31,23 +31,23 @@ bool assemble_pooled(const PooledScores& scores, const Anchor& anchor, CovType t
       sums.tail_rows.push_back(row);
     }
   }
-  std::vector<ClusterMeat> clusters;
   for (std::size_t way = 0; way < scores.cluster_counts.size(); ++way) {
     const Vector& products = scores.cluster_products.at(way);
     if (products.size() != width * width) throw std::invalid_argument("a meat has the wrong size");
-    clusters.push_back({scores.cluster_counts[way], from_upper(products.data(), p + 2, p + 2)});
+    sums.cluster_meats.push_back(
+        {scores.cluster_counts[way], from_upper(products.data(), p + 2, p + 2)});
   }
 
-  const ScorePlan plan{scores.rows, anchor.fit.omega, type, 0, {}, true, scores.nobs};
   FitBasis basis;
   anchor.build(basis);
   FittedBlock workspace;
-  BlindSpots blind(plan, basis, kernels, monitor, workspace);
-  blind.search(sums);
+  const DenseMean mean(scores.rows, basis, kernels, monitor);
+  BlindSpots blind(plan, mean, kernels, monitor);
+  blind.search(sums, workspace);
   for (const Vector& suspect : scores.suspects) {
     blind.examine(from_upper(AnchorSums(anchor, suspect).products(), p, p + 1));
   }
-  return Assembly(plan, basis, anchor.fit, kernels, monitor).run(sums, clusters, blind, out);
+  return Assembly(plan, mean, anchor.fit, kernels, monitor).run(sums, blind, out);
 }
 
 }  // namespace
@@ -55,7 +55,7 @@ bool assemble_pooled(const PooledScores& scores, const Anchor& anchor, CovType t
 bool sum_scores(const Data& data, const Anchor& anchor, CovType type, Index nobs,
                 std::vector<Slots> ways, const Kernels& kernels, Monitor& monitor,
                 PartScores& out) {
-  ScorePlan plan{data, anchor.fit.omega, type, 0, {}, true, nobs};
+  ScorePlan plan(data.n, nobs, anchor.fit, type);
   std::array<Partition, 3> partitions;
   for (std::size_t way = 0; way < ways.size(); ++way) {
     partitions.at(way).by_slots(std::move(ways[way].of_rows), ways[way].count);
@@ -64,10 +64,11 @@ bool sum_scores(const Data& data, const Anchor& anchor, CovType type, Index nobs
   FitBasis basis;
   anchor.build(basis);
   ScorePass pass(kernels, monitor, 1);
-  ScoreSums& sums = pass.run(plan, basis);
+  ScoreSums& sums = pass.run(plan, DenseMean(data, basis, kernels, monitor));
   if (!sums.is_finite) return false;
 
-  out = {sums.bread.packed(), sums.products.packed(), {}, {}, sums.tail_rows};
+  out = {sums.bread.packed(), sums.products.packed(), {}, {}, {}};
+  for (const Index row : sums.tail_rows) out.tail_rows.push_back(data.source_row(row));
   for (const Index row : sums.high_leverage_rows) {
     out.high_leverage_rows.push_back(data.source_row(row));
   }
@@ -85,24 +86,14 @@ double suspect_leverage() { return kHighLeverage; }
 
 void assemble_sandwich(const PooledScores& scores, const Anchor& anchor, CovType type,
                        const Kernels& kernels, Monitor& monitor, SandwichResult& out) {
-  const ReportedFit& fit = anchor.fit;
-  const auto size = static_cast<Index>(fit.params.size());
-  out.reset(size);
-  out.df = (fit.omega * static_cast<double>(scores.nobs)) - static_cast<double>(anchor.rank());
-  if (type == CovType::cluster) {
-    std::copy_n(scores.cluster_counts.begin(),
-                std::min(scores.cluster_counts.size(), out.n_clusters.size()),
-                out.n_clusters.begin());
-    judge_cluster_counts(out);
-  }
-  if (!has(out.flags, CovFlags::one_cluster)) {
-    if (fit.sigma == 0) {
-      out.factor.assign(size * size, 0.0);
-    } else if (!assemble_pooled(scores, anchor, type, kernels, monitor, out)) {
-      out.flags = out.flags | CovFlags::unstable;
-    }
-  }
-  mark_untrusted(fit, out);
+  const ScorePlan plan(scores.rows.n, scores.nobs, anchor.fit, type);
+  std::array<Index, 2> n_clusters{};
+  std::copy_n(scores.cluster_counts.begin(),
+              std::min(scores.cluster_counts.size(), n_clusters.size()), n_clusters.begin());
+  start_sandwich(plan, anchor.fit, n_clusters, out);
+  finish_sandwich(
+      anchor.fit, [&] { return assemble_pooled(scores, anchor, plan, kernels, monitor, out); },
+      out);
 }
 
 }  // namespace nflp::detail

@@ -58,10 +58,10 @@ void check_exact_leverages(WeightedFactors panel) {
   REQUIRE(leverages.is_exact());
   Vector forms(n);
   Vector variances(n);
-  Vector propagated(n);
   for (Index i = 0; i < n; ++i) variances[i] = static_cast<double>(i % 5);
   leverages.compute(panel.weights.data(), forms.data());
-  leverages.propagate(panel.weights.data(), panel.weights.data(), variances, propagated.data());
+  const Vector propagated =
+      leverages.propagate(panel.weights.data(), panel.weights.data(), variances);
   for (Index i = 0; i < n; i += 37) {
     const Vector row = panel.minus_hat_row(i);
     double variance = 0;
