@@ -1,5 +1,6 @@
 """One coding of a formula for all the partitions of a Dask data frame."""
 
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,10 +8,12 @@ from typing import Any, cast
 
 import dask
 import numpy as np
+import pandas as pd
 
-from nflp._base.messages import FitWarning, invalid, listing
+from nflp._base.messages import FitWarning, invalid, listing, warn
 from nflp._base.types import Floats, Indices
 from nflp._data.design import Design
+from nflp._data.keys import sort_levels
 from nflp._data.table import Table
 from nflp._engine.span import pooled_rows, rank_of, spanning_rows
 from nflp._formula.building import Evaluated, ModelSpec, build_design
@@ -20,6 +23,10 @@ from nflp._formula.scope import KeptScope
 from nflp._formula.terms import Formula
 
 _HEAD_ROWS = 256
+# How str() spells a number, a date or a duration. A code such as 01 was text from the start.
+_SPELLED = re.compile(
+    r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]\d+)?|\d{4}-\d\d-\d\d( \d\d:.*)?|-?\d+ days?,? \+?\d+:\d\d:.*"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,13 +91,15 @@ def survey(
         sample = head
         has_objects = any(head[name].dtype == object for name in rows.memory.columns)
         if has_objects or any(isinstance(factor, Categories) for factor in rows.values.values()):
-            sample = data.map_partitions(recipe.examples, meta=data).compute()
+            examples = [dask.delayed(recipe.examples)(part) for part in data.to_delayed()]
+            sample = joined_frames(dask.compute(*examples))
         design = recipe.design(sample)
         spec = cast(ModelSpec, design.schema)
         recipe = replace(recipe, levels=spec.levels)
         refuse_other_rows(rows.memory, spec.memory)
         k, epsilon = len(spec.columns), design.epsilon
         pooled = spanning_rows([recipe.pooled(head), recipe.pooled(sample)], k, epsilon)
+    warn_of_converted(spec, sample)
     if rank_of(pooled, True, epsilon) <= k:
         tasks = [dask.delayed(recipe.pooled)(part) for part in data.to_delayed()]
         pooled = spanning_rows(dask.compute(*tasks), k, epsilon)
@@ -142,6 +151,53 @@ def refuse_other_rows(*memories: Memory) -> None:
             f"{listing(found)} depends on other rows than its own, so it would differ between "
             "the partitions: compute it as a column of the Dask frame first",
         )
+
+
+def warn_of_converted(spec: ModelSpec, frame: Any) -> None:
+    """Warn of a factor that looks like what Dask makes of a column of dates or decimals."""
+    if dask.config.get("dataframe.convert-string", None) is False:
+        return
+    for name, levels in spec.levels.items():
+        is_text = name in frame and isinstance(frame[name].dtype, pd.StringDtype)
+        if is_text and all(map(_SPELLED.fullmatch, levels)):
+            warn(
+                "converted_to_text",
+                "{name!r} is text such as {example!r}, and so a factor. Dask turns a column of "
+                "Python objects into text, unless its setting dataframe.convert-string is False. "
+                "For a slope, convert it to numbers or dates; for a factor, write C({name})",
+                name=name,
+                example=levels[0],
+            )
+
+
+def joined_frames(parts: Sequence[Any]) -> Any:
+    """Return the rows of some frames or series, with the categories that pandas would give them.
+
+    Where Dask does not know a column's categories, each partition has its own, and sorts them.
+    """
+    from dask.dataframe.dispatch import concat  # which unites them in the order of the partitions
+
+    if parts[0].ndim == 1:
+        frames = [part.to_frame("values") for part in parts]
+        return joined_frames(frames)["values"].rename(parts[0].name)
+    parts = [part for part in parts if len(part)] or parts[:1]
+    for name in parts[0].select_dtypes("category"):
+        if not all(isinstance(part[name].dtype, pd.CategoricalDtype) for part in parts):
+            continue
+        first, *others = owns = [part[name].cat.categories for part in parts]
+        if not all(map(first.equals, others)):
+            united = _united(owns)
+            parts = [part.copy(deep=False) for part in parts]
+            for part in parts:
+                part[name] = part[name].cat.set_categories(united)
+    return concat(parts)
+
+
+def _united(categories: Sequence[Any]) -> Any:
+    first, *others = filled = [own for own in categories if len(own)]
+    united = first.append(others).unique()
+    are_sorted = all(own.is_monotonic_increasing for own in filled)
+    return pd.Index(sort_levels(united.tolist()), dtype=united.dtype) if are_sorted else united
 
 
 def _head(frame: Any) -> Any:

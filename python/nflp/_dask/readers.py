@@ -20,9 +20,11 @@ from nflp._formula.factors import Categories, Numbers
 from nflp._formula.scope import KeptScope
 from nflp._formula.terms import Formula
 
-from .coding import level_examples, refuse_other_rows
+from .coding import joined_frames, level_examples, refuse_other_rows, warn_of_converted
 
 _NO_ROWS = np.empty(0, dtype=np.int64)
+# A factor of fewer than two levels has no column in which to be missing. These make up the number.
+_SPARE_LEVELS = ("\0", "\0\0")
 
 
 class _Stored:
@@ -73,7 +75,7 @@ class FormulaReader(_Stored):
             return Sketch(plain, _NO_ROWS, {})
         rows = Evaluated(self.model, blocks[0], self.weights, self.scope.values, None)
         refuse_other_rows(rows.memory)
-        levels = {name: own or [""] for name, own in rows.levels({}).items()}
+        levels = {name: [*own, *_SPARE_LEVELS[len(own) :]] for name, own in rows.levels({}).items()}
         values = {
             name: Categories(factor.values) if isinstance(factor, Categories) else factor
             for name, factor in rows.values.items()
@@ -83,7 +85,9 @@ class FormulaReader(_Stored):
 
     def learn(self, blocks: Blocks) -> Design:
         design = build_design(self.model, blocks[0], self.weights, scope=self.scope.values)
-        refuse_other_rows(cast(ModelSpec, design.schema).memory)
+        spec = cast(ModelSpec, design.schema)
+        refuse_other_rows(spec.memory)
+        warn_of_converted(spec, blocks[0])
         return replace(design, schema=replace(design.schema, weights_column=self.weights))
 
     def design(self, blocks: Blocks, schema: Schema) -> Design:
@@ -91,9 +95,11 @@ class FormulaReader(_Stored):
         frame = blocks[0]
         rows = None if schema.levels or schema.units else self._plain(frame)
         if rows is None:
-            rows = Rows(
-                schema.matrix(frame, "nan")[0], schema.responses(frame), self._weights(frame)
-            )
+            y = schema.responses(frame)
+            if any(len(own) < 2 for own in schema.levels.values()):  # drop what `sketch` does
+                complete = Evaluated(self.model, frame, None, self.scope.values, None).complete()
+                y = np.where(complete, y, np.nan)
+            rows = Rows(schema.matrix(frame, "nan")[0], y, self._weights(frame))
         return Design(**vars(rows), schema=schema, index=frame.index)
 
     def keys(self, blocks: Blocks) -> list[Any]:
@@ -133,7 +139,5 @@ def joined_blocks(blocks: Sequence[Any]) -> Any:
     if blocks[0] is None:
         return None
     if isinstance(blocks[0], (pd.DataFrame, pd.Series)):
-        from dask.dataframe.dispatch import concat  # which unites the partitions' categories
-
-        return concat(list(blocks))
+        return joined_frames(blocks)
     return (np.ma.concatenate if any(map(np.ma.isMA, blocks)) else np.concatenate)(blocks)
