@@ -5,13 +5,46 @@ import errno
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Mapping
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO
 
 Writer = Callable[[BinaryIO], object]
+# The signals that ask a process to end, and by default end it on the spot.
+_ENDING = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGINT", "SIGXCPU", "SIGBREAK")
 
 
+@contextlib.contextmanager
+def tidy_on_signal() -> Iterator[None]:
+    """Let the code within clean up before a signal ends the process, which it still does.
+
+    A signal that the program handles or ignores is left alone. So are all outside the main thread,
+    where Python allows no handler.
+    """
+    received: list[int] = []
+
+    def unwind(number: int, _: object) -> None:
+        received.append(number)
+        if len(received) == 1:
+            raise SystemExit(128 + number)
+
+    is_main = threading.current_thread() is threading.main_thread()
+    known = [getattr(signal, name) for name in _ENDING if is_main and hasattr(signal, name)]
+    taken = [number for number in known if signal.getsignal(number) is signal.SIG_DFL]
+    try:
+        for number in taken:
+            signal.signal(number, unwind)
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])
+
+
+@tidy_on_signal()
 def write_whole(writers: Mapping[str, Writer]) -> None:
     """Write each file beside its place, and move them in only when all are complete.
 
