@@ -23,10 +23,11 @@ class ReleasedGil {
   ReleasedGil& operator=(const ReleasedGil&) = delete;
   ReleasedGil& operator=(ReleasedGil&&) = delete;
 
-  // Runs `work` with the lock. Only the thread that made a ReleasedGil may call it.
+  // Runs `work` with the lock. Call it from the thread that Python called.
   template <class Work>
   static void with_gil(const Work& work) {
-    if (state() == nullptr) {  // this thread has the lock already
+    if (state() == nullptr) {  // no ReleasedGil has given it up
+      const pybind11::gil_scoped_acquire held;
       work();
       return;
     }
