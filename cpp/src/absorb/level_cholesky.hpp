@@ -16,6 +16,7 @@ class LevelCholesky {
   LevelCholesky(const Factors& factors, double budget, Monitor& monitor);
 
   [[nodiscard]] bool is_complete() const { return eliminated() == factors_.levels(); }
+  [[nodiscard]] bool has_minor_columns() const { return eliminated() > factors_.main().size(); }
   [[nodiscard]] double cost() const { return cost_; }  // those multiplications
 
   // The weights are as for a Projector. A level that the earlier ones determine gets the effect 0.

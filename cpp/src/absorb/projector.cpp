@@ -12,6 +12,11 @@ namespace {
 // times that, and some more. A higher limit would only delay the report of a failure.
 constexpr Index kStepsPerLevel = 4;
 constexpr Index kSpareSteps = 100;
+// A solve takes at most so many steps without the factorisation. Well linked levels need fewer.
+constexpr double kMostPlainSteps = 40;
+// The factorisation may take so many multiplications for each row. More would complete it for more
+// designs, and cost more where it helps little.
+constexpr double kFactorisationPerRow = 200;
 // Weights of both signs count as none if their sum is below this share of their sizes.
 constexpr double kCancelledWeight = 1e-12;
 
@@ -57,7 +62,14 @@ void Projector::add_to_minor_levels(const Value& value, double* out) const {
 
 void Projector::set_weights(const double* weights, const double* sizes) {
   weights_ = weights;
-  if (sizes == nullptr) sizes = weights;
+  sizes_ = sizes = sizes == nullptr ? weights : sizes;
+  lazy_->has_weights = false;
+  // Once the factorisation is known to be complete, the plain steps get as much work as it takes.
+  const std::optional<LevelCholesky>& cholesky = lazy_->cholesky;
+  const double steps = cholesky && cholesky->is_complete()
+                           ? cholesky->cost() / static_cast<double>(factors_.n())
+                           : kInfinity;
+  plain_steps_ = static_cast<Index>(std::min(steps, kMostPlainSteps));
   inverse_totals_.assign(factors_.levels(), 0.0);
   const Factor& main = factors_.main();
   for (const Factor* factor : minor_) {
@@ -101,25 +113,55 @@ bool Projector::solve(const double* sums, double floor, double reduction, Vector
   return is_solved;
 }
 
+const LevelCholesky& Projector::factorisation() const {
+  const std::lock_guard<std::mutex> lock(lazy_->mutex);
+  std::optional<LevelCholesky>& cholesky = lazy_->cholesky;
+  if (!cholesky) {
+    cholesky.emplace(factors_, kFactorisationPerRow * static_cast<double>(factors_.n()), monitor_);
+  }
+  if (!lazy_->has_weights && cholesky->has_minor_columns()) cholesky->factor(weights_, sizes_);
+  lazy_->has_weights = true;
+  return *cholesky;
+}
+
 bool Projector::solve_minor(Vector& gradient, double floor, double reduction,
                             double* effects) const {
   const auto size = static_cast<Index>(gradient.size());
+  double first = 0;
+  for (Index j = 0; j < size; ++j) first += gradient[j] * inverse_totals_[j] * gradient[j];
+  if (!std::isfinite(first)) return false;
+  const double enough = std::max(floor * floor, reduction * reduction * first);
+  if (iterate(nullptr, plain_steps_, enough, gradient, effects)) return true;
+  const LevelCholesky& cholesky = factorisation();
+  return iterate(cholesky.has_minor_columns() ? &cholesky : nullptr,
+                 (kStepsPerLevel * size) + kSpareSteps, enough, gradient, effects);
+}
+
+// Conjugate gradients, preconditioned by `cholesky`, or by the levels' weights if it is null. True
+// once the square of what is left to fit is at most `enough`.
+bool Projector::iterate(const LevelCholesky* cholesky, Index steps, double enough, Vector& gradient,
+                        double* effects) const {
+  const auto size = static_cast<Index>(gradient.size());
+  Vector guess(size);
   const auto left_to_fit = [&] {
-    double sum = 0;
-    for (Index j = 0; j < size; ++j) sum += gradient[j] * inverse_totals_[j] * gradient[j];
-    return sum;
+    if (cholesky != nullptr) {
+      guess = gradient;
+      cholesky->solve_minor(guess.data());
+    } else {
+      for (Index j = 0; j < size; ++j) guess[j] = inverse_totals_[j] * gradient[j];
+    }
+    return dot(guess.data(), gradient.data(), size);
   };
   double left = left_to_fit();
-  const double enough = std::max(floor * floor, reduction * reduction * left);
   Vector direction(size, 0.0);
   Vector product(size);
   double carried = 0;
-  for (Index step = 0; left > enough; ++step) {
-    if (step == (kStepsPerLevel * size) + kSpareSteps) return false;
+  for (Index step = 0; std::abs(left) > enough; ++step) {
+    if (step == steps) return false;
     if ((step + 1) % Monitor::kStepsPerCheck == 0) monitor_.check();
     double length = 0;
     for (Index j = 0; j < size; ++j) {
-      direction[j] = (inverse_totals_[j] * gradient[j]) + (carried * direction[j]);
+      direction[j] = guess[j] + (carried * direction[j]);
       if (inverse_totals_[j] > 0) length += direction[j] / inverse_totals_[j] * direction[j];
     }
     std::fill(product.begin(), product.end(), 0.0);

@@ -1,10 +1,15 @@
 // Weighted least squares on the dummies D of the absorbed factors, which are never formed. The main
-// factor is eliminated by its means, and conjugate gradients solve for the others.
+// factor is eliminated by its means, and conjugate gradients solve for the others. Where few rows
+// link the levels they would take a step for each, so a sparse factorisation then preconditions
+// them.
 #pragma once
 
+#include <memory>
+#include <mutex>
+#include <optional>
 #include <vector>
 
-#include "absorb/factors.hpp"
+#include "absorb/level_cholesky.hpp"
 
 namespace nflp::detail {
 
@@ -18,8 +23,8 @@ class Projector {
   Projector(const Factors& factors, Monitor& monitor)
       : factors_(factors), minor_(factors.minor()), monitor_(monitor) {}
 
-  // Keeps a view of V, the weights of the core's rows. They may be negative, if `sizes` holds
-  // positive ones that are like them. A level without weight gets the effect 0.
+  // Keeps a view of its arguments. V, the weights of the core's rows, may be negative if `sizes`
+  // holds positive ones that are like them. A level without weight gets the effect 0.
   void set_weights(const double* weights, const double* sizes = nullptr);
 
   // Solves D' V D effects = D' sums. It stops when the part that is left to fit has a weighted
@@ -38,11 +43,24 @@ class Projector {
   template <class Body>
   auto with_minor_effects(const double* effects, const Body& body) const;
   bool solve_minor(Vector& gradient, double floor, double reduction, double* effects) const;
+  bool iterate(const LevelCholesky* cholesky, Index steps, double enough, Vector& gradient,
+               double* effects) const;
+  const LevelCholesky& factorisation() const;
+
+  // Made by the first of the threads that needs it.
+  struct Factorisation {
+    std::mutex mutex;
+    std::optional<LevelCholesky> cholesky;
+    bool has_weights = false;  // the present ones
+  };
 
   const Factors& factors_;
   std::vector<const Factor*> minor_;
   Monitor& monitor_;
   const double* weights_ = nullptr;
+  const double* sizes_ = nullptr;
+  Index plain_steps_ = 0;  // that a solve takes before it turns to the factorisation
+  std::unique_ptr<Factorisation> lazy_ = std::make_unique<Factorisation>();
   Vector inverse_totals_;  // of each level's weights; of their sizes in the minor factors
 };
 
