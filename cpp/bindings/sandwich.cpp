@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <string>
 
+#include "gil.hpp"
 #include "kernels/dispatch.hpp"
 
 namespace nflp::bindings {
@@ -76,7 +77,7 @@ py::dict sandwich(const py::array& x, const py::array& y, const OptionalArray& w
   detail::SandwichResult result;
   const int core_threads = threads_for_core(threads);
   {
-    const py::gil_scoped_release released;
+    const ReleasedGil released;
     detail::Monitor monitor(check_signals);
     detail::Sandwich(detail::choose_kernels(), monitor, core_threads)
         .compute(data, keys, fit, request.settings(), result);
