@@ -146,7 +146,7 @@ def _fit_one(method: str, X: Any, y: Any, weights: Any, options: dict[str, Any])
 
 def _fit_many(method: str, X: Any, Y: Any, weights: Any, options: dict[str, Any]) -> Estimate:
     stack = read_stack(X, Y, weights)
-    settings = batch_settings(stack.X.shape[-1], options, method)
+    settings = batch_settings(stack.X.shape[-1], options, "fit_batch").replace(method=method)
     names = describe_columns(X, stack.X.shape[-1], settings.intercept).names
     index, fields = stack_labels(X, Y, stack.shape, stack.y.shape[-1]).fits, run(stack, settings)
     warn_once(fields["status"])

@@ -9,13 +9,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from nflp._api.fit import completed, fit_design
+from nflp._api.arrays import design_with_options
+from nflp._api.fit import fit_design
 from nflp._api.loading import load
+from nflp._base.combinations import check_combination
 from nflp._base.extras import require
-from nflp._base.messages import Message, invalid
+from nflp._base.messages import Message, invalid, warn
 from nflp._base.options import DEFAULTS
 from nflp._base.types import Floats
-from nflp._data.absorbed import refuse_with_effects
 from nflp._data.arrays import as_floats, frame_length, is_frame, is_pandas, is_sparse
 from nflp._data.columns import column_epsilon, column_types, type_of
 from nflp._data.design import read_design
@@ -94,7 +95,7 @@ class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def fit(self, X: Any, y: Any, sample_weight: Any = None, cluster: Any = None) -> NFLPRegressor:
         """Fit. `sample_weight` holds precisions, not counts: weight 2 halves a row's variance.
 
-        `cluster` holds the rows' keys, for ``cov_type="cluster"``.
+        `cluster` holds the rows' keys, and implies ``cov_type="cluster"``.
         """
         given, X, y = X, _unambiguous(X, "X"), _unambiguous(y, "y")
         X, y = validate_data(self, X, y, dtype=_DTYPES, y_numeric=True, ensure_min_samples=2)
@@ -107,13 +108,15 @@ class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
                     "bad_value", "sample_weight must have at least one weight that is not zero"
                 )
         options = {**self._options(), "cluster": cluster}
-        design, settings = read_design(X, y, sample_weight, options)
+        design, settings = read_design(X, y, sample_weight, options, "NFLPRegressor")
         schema = design.schema
         if hasattr(self, "feature_names_in_"):
             schema = with_names(schema, self.feature_names_in_)
         schema = with_types(schema, column_types(given, X.shape[1]))
         design = replace(design, schema=schema, epsilon=column_epsilon(given, X))
-        result = fit_design(completed(design, options), settings, wording=_WORDING)
+        result = fit_design(
+            design_with_options(design, options, settings), settings, wording=_WORDING
+        )
         return self._take(result)
 
     @classmethod
@@ -125,13 +128,19 @@ class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """
         result = fit if isinstance(fit, Fit) else load(fit)
         state = inference_of(result).state
-        if state.schema.absorbed is not None:
-            raise refuse_with_effects("NFLPRegressor", "predict with the fit itself")
+        check_combination(state.settings, "from_fit()")
         schema, settings, spread = state.schema, state.settings, state.schema.spread
+        terms: Any = spread and ("fitted" if spread.source == "fitted" else spread.schema.formula)
+        if spread is not None and spread.source == "array":
+            if state.has_rows:
+                terms = np.array(state.design.spread)
+            else:
+                text = "a saved fit lacks the array of its spread: set spread before you fit again"
+                warn("lost_spread", text)
         model = cls(
             fit_intercept=schema.intercept,
             random_state=state.settings.seed,
-            spread=spread and ("fitted" if spread.source == "fitted" else spread.schema.formula),
+            spread=terms,
         )
         model.set_params(**{name: getattr(settings, name) for name in _SHARED})
         features = schema.columns if schema.formula is None else schema.inputs

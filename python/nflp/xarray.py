@@ -1,19 +1,30 @@
 """Fits along a named dimension of xarray data."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from nflp._api.batches import fit_batch
 from nflp._base.extras import require
 from nflp._base.messages import invalid, mistyped, nearest_names
-from nflp._base.options import is_fitted
+from nflp._base.options import (
+    ArrayOptions,
+    is_fitted,
+    make_settings,
+    spells_options,
+)
+from nflp._base.progress import Progress
 from nflp._data.arrays import as_floats, as_matrix, is_pandas
 from nflp._data.columns import ColumnType, Widened, column_types, type_of
 from nflp._data.foreign import plain
 from nflp._data.labels import check_order, column_names, distinct_names
 from nflp._results.batch import PER_COEFFICIENT, PER_FIT, PER_ROW
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 xr = require("xarray", "xarray")
 
@@ -22,14 +33,26 @@ __all__ = ["fit"]
 _TERM, _SPREAD_TERM = "term", "spread_term"
 
 
+class _Options(ArrayOptions, total=False):
+    missing: str
+    progress: Progress
+
+
 class _Predictor(NamedTuple):
     name: str
     array: Any
     type: ColumnType
 
 
+@spells_options("xarray.fit", missing="drop", progress=False)
 def fit(
-    X: Any, y: Any, dim: Hashable, *, weights: Any = None, per_row: bool = False, **options: Any
+    X: Any,
+    y: Any,
+    dim: Hashable,
+    *,
+    weights: Any = None,
+    per_row: bool = False,
+    **options: Unpack[_Options],
 ) -> Any:
     """Fit the data array `y` along `dim`, once for each entry of its other dimensions.
 
@@ -69,18 +92,20 @@ def fit(
     matrix = _stack([_lay_out(array, y, repr(name)) for name, array, _ in predictors])
     if weights is not None:
         weights = _lay_out(_as_data_array(weights, y, "weights"), y, "weights")
-    spread_names = _lay_out_options(options, y)
+    given: dict[str, Any] = dict(options)
+    make_settings(None, {k: v for k, v in given.items() if k != "progress"}, "xarray.fit")
+    spread_names = _lay_out_options(given, y)
     run: Any = fit_batch
     if any(hasattr(array, "dask") for array in (matrix, y.data, weights)):
         from .dask import fit_batch as run
 
-        if options.pop("progress", False):
+        if given.pop("progress", False):
             raise invalid(
                 "unsupported", "chunked data are fitted later, by Dask: use its own progress bar"
             )
     if any(epsilon := [own.epsilon for *_, own in predictors]):
         matrix = Widened(matrix, np.array(epsilon))
-    batch = run(matrix, y.data, weights=weights, per_row=per_row, **options)
+    batch = run(matrix, y.data, weights=weights, per_row=per_row, **given)
 
     leading = y.dims[:-1]
     variables = {name: ((*leading, _TERM), getattr(batch, name)) for name in PER_COEFFICIENT}
@@ -104,7 +129,7 @@ def _lay_out_options(options: dict[str, Any], y: Any) -> list[str]:
         is_pair = isinstance(cluster, (list, tuple)) and len(cluster) <= 2
         options["cluster"] = [_keys(way, y) for way in (cluster if is_pair else [cluster])]
     if (spread := options.get("spread")) is None or is_fitted(spread):
-        return ["log(fitted)"] * (spread is not None)
+        return [] if spread is None else ["log(fitted)"]
     terms = _predictors(spread, y)
     options["spread"] = _stack([_lay_out(array, y, repr(name)) for name, array, _ in terms])
     return list(distinct_names([term.name for term in terms]))

@@ -166,7 +166,7 @@ def test_two_large_factors_have_no_leverages():
     [
         (lambda _: nflp.lm(FORMULA, DATA, spread="fitted"), "spread cannot be combined"),
         (lambda _: nflp.fit(X, Y, absorb=FIRM, spread=X), "spread cannot be combined"),
-        (lambda _: nflp.lm(FORMULA, DATA, cov_type="hc3"), '"HC3" cannot be combined'),
+        (lambda _: nflp.lm(FORMULA, DATA, cov_type="hac"), '"HAC" cannot be combined'),
         (lambda fit: fit.with_cov("HAC"), '"HAC" cannot be combined'),
         (lambda fit: fit.calibrate(), r"calibrate\(\) cannot be combined"),
         (lambda fit: fit.with_cov("HC1").predict(DATA, "confidence"), "an interval under"),
@@ -220,7 +220,7 @@ def test_command_line(tmp_path):
     assert len(pd.read_csv(tmp_path / "rows.csv")) == len(DATA)
     assert '"y ~ x | firm"' in refused(path, "y ~ x + firm")
     assert "without --by" in refused(path, FORMULA, "--by", "region")
-    assert "--cov HC3 cannot be combined" in refused(path, FORMULA, "--cov", "HC3")
+    assert "--cov HAC cannot be combined" in refused(path, FORMULA, "--cov", "HAC")
     assert "--calibrate cannot be combined" in refused(path, FORMULA, "--calibrate")
 
 

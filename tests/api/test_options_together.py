@@ -156,13 +156,16 @@ def test_stepwise_keeps_the_spread_and_the_covariance(data):
     [
         ({"cov_type": "HC4"}, "cov_type must be"),
         ({"cov_type": "cluster"}, "needs cluster"),
-        ({"cluster": "firm"}, 'cluster has a meaning only with cov_type="cluster"'),
+        (
+            {"cov_type": "HC1", "cluster": "firm"},
+            'cluster has a meaning only with cov_type="cluster"',
+        ),
         ({"cov_type": "HC1", "maxlags": 2}, 'maxlags has a meaning only with cov_type="HAC"'),
         ({"cov_type": "HAC", "maxlags": 240}, "maxlags must be below"),
         ({"cov_type": "cluster", "cluster": "frim"}, "did you mean 'firm'"),
         ({"cov_type": "cluster", "cluster": [1] * 240}, "all in one cluster"),
         ({"cov_type": "cluster", "cluster": [1, 2] * 100}, "cluster has 200 keys"),
-        ({"cov_type": "cluster", "cluster": [1, 2, None] * 80}, "key is missing in row 2"),
+        ({"missing": "raise", "cluster": [1, 2, None] * 80}, "key is missing in row 2"),
         ({"spread": "y ~ x"}, "spread has no response"),
         ({"spread": "~ q"}, "no column 'q'"),
         ({"spread": np.ones(7)}, "spread has 7 values"),

@@ -1,4 +1,4 @@
-"""The options spread and cluster, for fits on arrays."""
+"""The options that have a value for each row, for fits on arrays."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,21 +8,28 @@ import numpy as np
 
 from nflp._base.messages import invalid
 from nflp._base.options import is_fitted
+from nflp._base.settings import Settings
+from nflp._data.absorbed import code_factors, given_keys, with_factors
 from nflp._data.clusters import with_clusters
-from nflp._data.design import Rows
+from nflp._data.design import Design, Rows
 from nflp._data.foreign import is_data_array
 from nflp._data.labels import common_index, labelled
 from nflp._data.schema import Schema, SpreadTerms
 from nflp._data.spread import as_table, with_spread
 
 _Rows = TypeVar("_Rows", bound=Rows)
+_PER_ROW = ("spread", "cluster", "absorb")
 
 
 def with_options(
-    rows: _Rows, schema: Schema, options: Mapping[str, Any], index: Any
+    rows: _Rows, schema: Schema, options: Mapping[str, Any], settings: Settings, index: Any
 ) -> tuple[_Rows, Schema]:
     """Return the rows and their schema with what the options add. `index` labels the rows."""
     spread, cluster = options.get("spread"), options.get("cluster")
+    if settings.absorb:
+        columns = given_keys(options["absorb"], rows.y.shape[-1], index)
+        coded = code_factors([(name,) for name in columns], columns)
+        rows, schema = with_factors(rows, schema, coded, settings.drop_missing, index)
     if isinstance(spread, str) and not is_fitted(spread):
         rows, schema = _with_terms(rows, schema, spread)
     elif spread is not None:
@@ -30,15 +37,23 @@ def with_options(
             common_index(**{"the data": labelled(np.empty(len(index)), index), "spread": spread})
         rows, schema = with_spread(rows, schema, spread)
     if cluster is not None:
-        rows, names = with_clusters(rows, cluster, index)
+        rows, names = with_clusters(rows, cluster, index, settings.drop_missing)
         schema = replace(schema, cluster_names=names)
     return rows, schema
 
 
+def design_with_options(
+    design: Design, options: Mapping[str, Any], settings: Settings, index: Any = None
+) -> Design:
+    """Return the design of one fit with what the options add."""
+    design, schema = with_options(design, design.schema, options, settings, index)
+    return design if schema is design.schema else replace(design, schema=schema)
+
+
 def check_coordinates(X: Any, y: Any, options: Mapping[str, Any]) -> None:
-    """Refuse a spread or clusters whose labels are not those of X or y, if these are xarray's."""
+    """Refuse an option whose labels are not those of X or y, if these are xarray's."""
     if arrays := {name: a for name, a in (("X", X), ("y", y)) if is_data_array(a)}:
-        common_index(**arrays, spread=options.get("spread"), cluster=options.get("cluster"))
+        common_index(**arrays, **{name: options.get(name) for name in _PER_ROW})
 
 
 def _with_terms(rows: _Rows, schema: Schema, text: str) -> tuple[_Rows, Schema]:

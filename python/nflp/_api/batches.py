@@ -1,15 +1,22 @@
 """Many fits in one call: stacks, groups and rolling windows."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nflp._base.limits import MAX_ROWS
 from nflp._base.messages import invalid
-from nflp._base.options import batch_settings, integer
+from nflp._base.options import (
+    ArrayOptions,
+    batch_settings,
+    spells_options,
+)
 from nflp._base.progress import Progress
 from nflp._base.settings import Settings
 from nflp._base.status import Status
+from nflp._base.values import integer
 from nflp._data.blocks import as_raw
 from nflp._data.design import Design, Rows, read_rows
 from nflp._data.keys import Grouping, group_rows, key_columns
@@ -27,7 +34,11 @@ from nflp._results.batch import BatchFit
 
 from .arrays import check_coordinates, with_options
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
+
+@spells_options("fit_batch")
 def fit_batch(
     X: Any,
     Y: Any,
@@ -36,7 +47,7 @@ def fit_batch(
     missing: str = "drop",
     per_row: bool = False,
     progress: Progress = False,
-    **options: Any,
+    **options: Unpack[ArrayOptions],
 ) -> BatchFit:
     """Fit many responses, each as `fit` would, on all the threads that the process may use.
 
@@ -69,11 +80,11 @@ def fit_batch(
     [1.0, 2.0]
     """
     stack = read_stack(X, Y, weights)
-    settings = batch_settings(stack.X.shape[-1], {"missing": missing, **options})
+    settings = batch_settings(stack.X.shape[-1], {"missing": missing, **options}, "fit_batch")
     schema = describe_columns(X, stack.X.shape[-1], settings.intercept)
     index = common_index(X=X)
     check_coordinates(X, Y, options)
-    stack, schema = with_options(stack, schema, options, index)
+    stack, schema = with_options(stack, schema, options, settings, index)
     state = solve_batch(stack, schema, settings, per_row, progress)
     if state.status.size and (state.status == Status.INVALID_DATA.value).all():
         _raise_shared_fault(stack, schema, settings)
@@ -81,6 +92,7 @@ def fit_batch(
     return BatchFit(state, stack_labels(X, Y, stack.shape, stack.y.shape[-1]))
 
 
+@spells_options("fit_groups")
 def fit_groups(
     X: Any,
     y: Any,
@@ -90,7 +102,7 @@ def fit_groups(
     missing: str = "drop",
     per_row: bool = False,
     progress: Progress = False,
-    **options: Any,
+    **options: Unpack[ArrayOptions],
 ) -> BatchFit:
     """Fit the rows of each group apart. Groups may have any sizes, and rows any order.
 
@@ -107,18 +119,20 @@ def fit_groups(
     """
     rows = read_rows(X, y, weights, as_raw)
     n, k = rows.X.shape
-    settings = batch_settings(k, {"missing": missing, **options})
+    settings = batch_settings(k, {"missing": missing, **options}, "fit_groups")
     columns = key_columns(groups, n)
-    keys = {"groups" + f"[{i}]" * (len(columns) > 1): key for i, (_, key) in enumerate(columns)}
+    is_one = len(columns) == 1
+    keys = {"groups" if is_one else f"groups[{i}]": key for i, (_, key) in enumerate(columns)}
     index = table_index(n, X=X, y=y, weights=weights, **keys)
     grouping = group_rows(columns, labelled=index is not None)
     schema = describe_columns(X, k, settings.intercept)
     check_coordinates(X, y, options)
-    rows, schema = with_options(rows, schema, options, common_index(X=X, y=y, **keys))
+    rows, schema = with_options(rows, schema, options, settings, common_index(X=X, y=y, **keys))
     labels = BatchLabels(None if index is None else grouping.keys, index, grouping.keys)
     return solve_groups(rows, grouping, schema, settings, labels, per_row, progress)
 
 
+@spells_options("fit_rolling")
 def fit_rolling(
     X: Any,
     y: Any,
@@ -129,7 +143,7 @@ def fit_rolling(
     missing: str = "drop",
     per_row: bool = False,
     progress: Progress = False,
-    **options: Any,
+    **options: Unpack[ArrayOptions],
 ) -> BatchFit:
     """Fit each window of `window` consecutive rows afresh. Entry i is the one that ends at row i.
 
@@ -146,7 +160,7 @@ def fit_rolling(
     """
     rows = read_rows(X, y, weights, as_raw)
     n, k = rows.X.shape
-    settings = batch_settings(k, {"missing": missing, **options})
+    settings = batch_settings(k, {"missing": missing, **options}, "fit_rolling")
     p = k + settings.intercept
     window = integer("window", window, 1, MAX_ROWS)
     if window <= p:
@@ -162,12 +176,12 @@ def fit_rolling(
     index = table_index(n, X=X, y=y, weights=weights)
     schema = describe_columns(X, k, settings.intercept)
     check_coordinates(X, y, options)
-    rows, schema = with_options(rows, schema, options, common_index(X=X, y=y))
+    rows, schema = with_options(rows, schema, options, settings, common_index(X=X, y=y))
     ranges = Ranges(**vars(rows), order=None, begin=begin, end=end, pooled=pooled, min_rows=least)
     state = solve_batch(ranges, schema, settings, per_row, progress)
     order = window_note(X, y, schema.columns, index)
     too_short = f"no window was fitted: there are {n:,} rows, and the first needs {warm_up + 1:,}"
-    warn_once(state.status[warm_up:], too_short * (n <= warm_up), order, *batch_notes(state))
+    warn_once(state.status[warm_up:], too_short if n <= warm_up else "", order, *batch_notes(state))
     return BatchFit(state, BatchLabels(index, index))
 
 

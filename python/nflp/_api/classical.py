@@ -1,15 +1,23 @@
 """The classical procedures that are regressions in disguise (the paper's Section 4)."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
+from nflp._base.combinations import check_combination
 from nflp._base.limits import MAX_COLUMNS
 from nflp._base.messages import Message, invalid, mistyped, place
-from nflp._base.options import level, switch
+from nflp._base.options import (
+    Options,
+    make_settings,
+    spells_options,
+)
 from nflp._base.types import Data, Indices
+from nflp._base.values import level, switch
 from nflp._calibration.law import CalibratedLaw
 from nflp._data.arrays import as_floats, as_vector
 from nflp._data.columns import type_of
@@ -23,10 +31,13 @@ from nflp._inference.welch import welch_test
 from nflp._results.common import inference_of
 from nflp._results.fit import Fit
 
-from .fit import completed, fit_design
+from .arrays import design_with_options
+from .fit import fit_design
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _NOT_TAKEN = {
-    "intercept": "the model always has a mean",
     "equal_var": "it is for ttest_ind and f_oneway, which compare groups",
     "nan_policy": 'pass missing="drop" to leave NaN out',
     "axis": "each sample is one vector; fit_batch makes many tests at once",
@@ -35,6 +46,15 @@ _WORDING = {
     "ols": Message("ols", "pass min_omega=1 for the classical test, whose fit is in .fit.ols"),
     "see_solutions": Message("see_solutions", "see .fit.solutions"),
 }
+
+
+_spells_options = spells_options("classical tests", weights=None, calibrate=False)
+
+
+class _TestOptions(Options, total=False):
+    weights: Any
+    missing: Literal["raise", "drop"]
+    calibrate: bool
 
 
 class ConfidenceInterval(NamedTuple):
@@ -100,7 +120,8 @@ class CorrelationTest(HypothesisTest):
         )
 
 
-def location_scale(y: Any, **options: Any) -> Fit:
+@_spells_options
+def location_scale(y: Any, **options: Unpack[_TestOptions]) -> Fit:
     """Estimate a mean, the fit's one coefficient, and a standard deviation, its `sigma`.
 
     This and the tests take the options of `fit` but `intercept`, such as ``missing="drop"``. They
@@ -110,8 +131,9 @@ def location_scale(y: Any, **options: Any) -> Fit:
     return _fit(None, y, options, is_test=False)
 
 
+@_spells_options
 def ttest_1samp(
-    a: Any, popmean: float, *, alternative: str = "two-sided", **options: Any
+    a: Any, popmean: float, *, alternative: str = "two-sided", **options: Unpack[_TestOptions]
 ) -> MeanTest:
     """Test whether the mean of the normal part of `a` is `popmean`.
 
@@ -126,7 +148,10 @@ def ttest_1samp(
     return _mean_test(_fit(None, a, options), [1.0], mean, alternative)
 
 
-def ttest_rel(a: Any, b: Any, *, alternative: str = "two-sided", **options: Any) -> MeanTest:
+@_spells_options
+def ttest_rel(
+    a: Any, b: Any, *, alternative: str = "two-sided", **options: Unpack[_TestOptions]
+) -> MeanTest:
     """Test whether the paired differences a − b have mean 0. An outlier is a whole pair."""
     first, second = (_sample(values, name, options) for name, values in _alike(a=a, b=b).items())
     if len(first) != len(second):
@@ -139,8 +164,14 @@ def ttest_rel(a: Any, b: Any, *, alternative: str = "two-sided", **options: Any)
     return _mean_test(_fit(None, differences, options), [1.0], 0.0, alternative)
 
 
+@_spells_options
 def ttest_ind(
-    a: Any, b: Any, *, equal_var: bool = True, alternative: str = "two-sided", **options: Any
+    a: Any,
+    b: Any,
+    *,
+    equal_var: bool = True,
+    alternative: str = "two-sided",
+    **options: Unpack[_TestOptions],
 ) -> MeanTest:
     """Test whether two groups have the same mean. The sign is that of a − b.
 
@@ -157,7 +188,10 @@ def ttest_ind(
     return replace(_mean_test(Fit(inference), [0.0, -1.0], 0.0, alternative), df=df, fit=fit)
 
 
-def f_oneway(*groups: Any, equal_var: bool = True, **options: Any) -> HypothesisTest:
+@_spells_options
+def f_oneway(
+    *groups: Any, equal_var: bool = True, **options: Unpack[_TestOptions]
+) -> HypothesisTest:
     """Test whether groups have the same mean. `equal_var` and the fit are as in `ttest_ind`.
 
     The result's `df` is a pair, and it has no interval.
@@ -176,7 +210,10 @@ def f_oneway(*groups: Any, equal_var: bool = True, **options: Any) -> Hypothesis
     return HypothesisTest(f, pvalue, (int(fit.df_model), df), fit)
 
 
-def pearsonr(x: Any, y: Any, *, alternative: str = "two-sided", **options: Any) -> CorrelationTest:
+@_spells_options
+def pearsonr(
+    x: Any, y: Any, *, alternative: str = "two-sided", **options: Unpack[_TestOptions]
+) -> CorrelationTest:
     """Return the correlation under the weights of the regression of y on x, and test it.
 
     Outliers are judged in y given x, so the result may change if the two are swapped. With
@@ -193,12 +230,11 @@ def _fit(
     X: Any, y: Any, options: Mapping[str, Any], names: tuple[str, ...] = (), is_test: bool = True
 ) -> Fit:
     """`names` come with an X that was made here, and so needs no copy."""
-    _check_options(options)
-    rest = {name: value for name, value in options.items() if name not in ("weights", "calibrate")}
-    design, settings = read_design(X, y, options.get("weights"), rest)
+    rest = _fit_options(options)
+    design, settings = read_design(X, y, options.get("weights"), rest, "classical tests")
     if names:
         design = replace(design, schema=replace(design.schema, names=names, compares_samples=True))
-    design = completed(design, rest, design.index)
+    design = design_with_options(design, rest, settings, design.index)
     fit = fit_design(design, settings, ["X"] if names else [], _WORDING if is_test else None)
     return fit.calibrate(seed=settings.seed) if options.get("calibrate") else fit
 
@@ -213,10 +249,9 @@ def _fit_groups(
     first, *others = groups
     names = ("Intercept", *(f"{name} - {first}" for name in others))
     if not switch("equal_var", equal_var):
-        defaults = {"spread": None, "cov_type": "nonrobust", "calibrate": False}
-        for name in options.keys() & defaults.keys():
-            if not (np.ndim(options[name]) == 0 and options[name] == defaults[name]):
-                raise invalid("unsupported", f"equal_var=False cannot be combined with {name}")
+        settings = make_settings(None, _fit_options(options), "classical tests")
+        asked = ["calibrate()"] if options.get("calibrate") else []
+        check_combination(settings, "equal_var=False", *asked)
         options = {**options, "spread": dummies}
     return _fit(dummies, np.concatenate(samples), options, names), membership
 
@@ -234,7 +269,7 @@ def _alike(**samples: Any) -> dict[str, Any]:
 
 def _sample(values: Any, name: str, options: Mapping[str, Any]) -> Data:
     """Check one sample, so that an error names it rather than the regression's y."""
-    _check_options(options)
+    _fit_options(options)
     sample = as_vector(values, name)
     gaps = np.isnan(sample)
     bad = np.isinf(sample) if options.get("missing") == "drop" else ~np.isfinite(sample)
@@ -248,10 +283,12 @@ def _sample(values: Any, name: str, options: Mapping[str, Any]) -> Data:
     return sample
 
 
-def _check_options(options: Mapping[str, Any]) -> None:
+def _fit_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Check the keywords that are the tests' own, and return the others."""
     for name in options.keys() & _NOT_TAKEN.keys():
         raise mistyped("unknown_option", f"there is no option {name!r}: {_NOT_TAKEN[name]}")
     switch("calibrate", options.get("calibrate", False))
+    return {name: value for name, value in options.items() if name not in ("weights", "calibrate")}
 
 
 def _mean_test(fit: Fit, contrast: list[float], value: Any, alternative: str) -> MeanTest:

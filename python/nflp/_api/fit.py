@@ -1,13 +1,16 @@
 """One fit, from arrays."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping
-from dataclasses import replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from nflp._base.messages import Message, issue, reworded
-from nflp._base.options import DEFAULTS, switch
+from nflp._base.options import (
+    ArrayOptions,
+    spells_options,
+)
 from nflp._base.settings import Settings
-from nflp._data.absorbed import check_options, code_factors, given_keys, with_factors
 from nflp._data.arrays import is_copy
 from nflp._data.design import Design, read_design
 from nflp._data.labels import common_index
@@ -16,29 +19,20 @@ from nflp._inference.statistics import Inference
 from nflp._report.concerns import concerns
 from nflp._results.fit import Fit
 
-from .arrays import check_coordinates, with_options
+from .arrays import check_coordinates, design_with_options
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
+@spells_options("fit")
 def fit(
     X: Any,
     y: Any,
     *,
-    intercept: bool = True,
     weights: Any = None,
     missing: Literal["raise", "drop"] = "raise",
-    min_omega: float = DEFAULTS["min_omega"],
-    n_starts: int = DEFAULTS["n_starts"],
-    starts: Any = None,
-    search: Literal["local", "wide", "careful"] = "local",
-    tol: float = DEFAULTS["tol"],
-    max_iter: int = DEFAULTS["max_iter"],
-    seed: int = DEFAULTS["seed"],
-    n_threads: int | None = None,
-    spread: Any = None,
-    cov_type: str = "nonrobust",
-    cluster: Any = None,
-    maxlags: int | None = None,
-    absorb: Any = None,
+    **options: Unpack[ArrayOptions],
 ) -> Fit:
     """Fit a linear regression that outliers do not disturb, by the N-FLP estimator.
 
@@ -79,7 +73,8 @@ def fit(
         The covariance of the coefficients: the paper's, or a sandwich for errors that are uneven,
         clustered or serially dependent. It does not change the estimates.
     cluster : (n,) array of keys, or a list of two
-        For "cluster": errors may be dependent among the rows that share a key.
+        Errors may be dependent among the rows that share a key. It implies ``cov_type="cluster"``.
+        A missing key is a missing value.
     maxlags : int, optional
         For "HAC": errors may be dependent up to so many rows apart; by default ⌊4 (n/100)^(2/9)⌋.
         Dropped rows leave no gap.
@@ -109,47 +104,14 @@ def fit(
     >>> result.outliers.nonzero()[0].tolist()
     [6]
     """
-    given = locals()
-    options = {name: given[name] for name in DEFAULTS}
-    if absorb is None:
-        design, settings = array_design(X, y, weights, options)
-    else:
-        design, settings = _absorbed_design(X, y, weights, absorb, options)
+    given = {"missing": missing, **options}
+    design, settings = read_design(X, y, weights, given)
+    if options:
+        check_coordinates(X, y, given)
+        index = None if design.index is None else common_index(X=X, y=y, weights=weights)
+        design = design_with_options(design, given, settings, index)
     is_own = design.X is not X and is_copy(design.X, X)
     return fit_design(design, settings, ["X"] if is_own else [])
-
-
-def array_design(
-    X: Any, y: Any, weights: Any, options: Mapping[str, Any]
-) -> tuple[Design, Settings]:
-    """Check all the arguments of one fit on arrays."""
-    design, settings = read_design(X, y, weights, options)
-    if options.get("spread") is None and options.get("cluster") is None:
-        return design, settings
-    check_coordinates(X, y, options)
-    index = None if design.index is None else common_index(X=X, y=y, weights=weights)
-    return completed(design, options, index), settings
-
-
-def _absorbed_design(
-    X: Any, y: Any, weights: Any, absorb: Any, options: Mapping[str, Any]
-) -> tuple[Design, Settings]:
-    check_options(options)
-    switch("intercept", options["intercept"])  # with or without, the effects make the same model
-    design, settings = read_design(X, y, weights, {**options, "intercept": False})
-    check_coordinates(X, y, options)
-    index = None if design.index is None else common_index(X=X, y=y, weights=weights)
-    columns = given_keys(absorb, len(design.y), index)
-    coded = code_factors([(name,) for name in columns], columns)
-    return completed(with_factors(design, coded, settings.drop_missing), options, index), settings
-
-
-def completed(design: Design, options: Mapping[str, Any], index: Any = None) -> Design:
-    """Return a design on arrays with the spread and the clusters that the options ask for."""
-    if options.get("spread") is None and options.get("cluster") is None:
-        return design
-    design, schema = with_options(design, design.schema, options, index)
-    return replace(design, schema=schema)
 
 
 def fit_design(

@@ -1,32 +1,38 @@
 """Fits of a formula: to all rows, or to each group."""
 
-from typing import Any, Literal
+from __future__ import annotations
 
-from nflp._base.messages import invalid
-from nflp._base.options import batch_settings, make_settings
+from typing import TYPE_CHECKING, Any, Literal
+
+from nflp._base.options import (
+    Options,
+    check_batch_size,
+    for_model,
+    spells_options,
+)
 from nflp._base.progress import Progress
 from nflp._data.keys import group_rows, key_names
 from nflp._data.labels import BatchLabels
 from nflp._data.table import Table
-from nflp._formula.absorbed import absorbed_design, absorbs
-from nflp._formula.building import ModelSpec, formula_options
-from nflp._formula.calls import called, reads_neighbours
-from nflp._formula.model import model_design, parse_model
-from nflp._formula.terms import Factor, Formula
+from nflp._formula.model import formula_settings, model_design
 from nflp._results.batch import BatchFit
 from nflp._results.fit import Fit
 
 from .batches import solve_groups
 from .fit import fit_design
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
+
+@spells_options("lm")
 def lm(
     formula: str,
     data: Any,
     *,
     weights: Any = None,
     missing: Literal["raise", "drop"] = "drop",
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Fit:
     """Fit a formula such as ``"y ~ x * g"`` to a pandas or polars frame, or a dict of columns.
 
@@ -44,15 +50,14 @@ def lm(
     >>> round(float(nflp.lm("y ~ x", data).params["x"]), 1)
     1.0
     """
-    options = {"missing": missing, **options}
-    if absorbs(formula, absorb := options.pop("absorb", None)):
-        design = absorbed_design(formula, data, weights, absorb, options)
-    else:
-        design = model_design(formula, data, weights, options)
-    options = formula_options(design.schema, options)
-    return fit_design(design, make_settings(design.X.shape[1], options), ["X"])
+    given = {"missing": missing, **options}
+    settings = formula_settings(formula, given, "lm")
+    design = model_design(formula, data, weights, given)
+    settings = for_model(settings, design.X.shape[1], design.schema.intercept, given)
+    return fit_design(design, settings, ["X"])
 
 
+@spells_options("lm_groups")
 def lm_groups(
     formula: str,
     data: Any,
@@ -62,7 +67,7 @@ def lm_groups(
     missing: str = "drop",
     per_row: bool = False,
     progress: Progress = False,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> BatchFit:
     """Fit a formula to each group of a table's rows. `by` names one column of keys, or several.
 
@@ -80,25 +85,13 @@ def lm_groups(
     """
     table, names = Table(data), key_names(by)
     grouping = group_rows(table.keys(names), labelled=True)
-    options, keyless = {"missing": missing, **options}, grouping.keyless(table.n_rows)
-    model = parse_model(formula, table, weights, options, names)
-    _check_within_groups(model, names)
-    design = model_design(model, data, weights, options, keys=names, exclude=keyless)
-    if design.schema.spread and isinstance(terms := design.schema.spread.schema, ModelSpec):
-        _check_within_groups(terms.model, names)
-    options = formula_options(design.schema, options)
-    settings = batch_settings(design.X.shape[1], options)
+    given = {"missing": missing, **options}
+    settings, keyless = (
+        formula_settings(formula, given, "lm_groups"),
+        grouping.keyless(table.n_rows),
+    )
+    design = model_design(formula, data, weights, given, keys=names, exclude=keyless)
+    settings = for_model(settings, design.X.shape[1], design.schema.intercept, given)
+    check_batch_size(design.X.shape[1], settings)
     labels = BatchLabels(grouping.keys, design.index.copy(), grouping.keys, names)
     return solve_groups(design, grouping, design.schema, settings, labels, per_row, progress)
-
-
-def _check_within_groups(model: Formula, by: tuple[str, ...]) -> None:
-    """Refuse a lag or the like, which would hand the values of one group to another."""
-    for text, kind in (model.response, *model.factors):
-        if kind == "python" and reads_neighbours(text) and ".groupby" not in called(text):
-            keys = ", ".join(Factor(name, "lookup").quoted() for name in by)
-            raise invalid(
-                "reads_other_rows",
-                f"{text} would take values from the rows of other groups: work it out within "
-                f"each, as in I(x.groupby([{keys}]).shift(1)), or make it a column first",
-            )

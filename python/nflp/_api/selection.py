@@ -12,13 +12,17 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from nflp._base.messages import FitWarning, invalid, issue, nearest_names, warn
-from nflp._base.options import check_alpha, choice, make_settings
+from nflp._base.options import (
+    Options,
+    spells_options,
+)
+from nflp._base.values import check_alpha, choice
 from nflp._data.design import Design
 from nflp._data.table import Table
 from nflp._engine.record import FitState
 from nflp._engine.single import solve
-from nflp._formula.building import formula_options, usable_rows
-from nflp._formula.model import model_design, parse_model
+from nflp._formula.building import usable_rows
+from nflp._formula.model import formula_settings, model_design, parse_model
 from nflp._formula.scope import caller_scope
 from nflp._formula.terms import Term, term_name
 from nflp._inference.statistics import Inference
@@ -29,6 +33,7 @@ from nflp._results.fit import Fit
 
 if TYPE_CHECKING:
     import pandas as pd
+    from typing_extensions import Unpack
 
 
 _Fitted = Inference[FitState]
@@ -80,6 +85,7 @@ class StepwiseFit(Fit):
         return compose([*summary_sections(self._inference, alpha), *sections, note])
 
 
+@spells_options("stepwise")
 def stepwise(
     formula: str,
     data: Any,
@@ -89,7 +95,7 @@ def stepwise(
     keep: str | Iterable[str] = (),
     weights: Any = None,
     missing: Literal["raise", "drop"] = "drop",
-    **options: Any,
+    **options: Unpack[Options],
 ) -> StepwiseFit:
     """Select among the terms of `formula` by F tests, refitting after each step.
 
@@ -104,20 +110,18 @@ def stepwise(
     frame of `action`, `term`, `df`, `statistic`, `p_value` and the `formula` after each step.
     """
     choice("direction", direction, ("backward", "forward", "both"))
-    choice("missing", missing, ("raise", "drop"))
-    if options.get("starts") is not None:
-        raise invalid("unsupported", "stepwise fits models of many sizes, so it cannot take starts")
+    settings = formula_settings(formula, {"missing": missing, **options}, "stepwise")
     scope, full = caller_scope(), parse_model(formula, Table(data), weights, options)
     unusable = ~usable_rows(full, data, weights, scope)
-    if options.get("spread") is not None:
+    if settings.spread is not None or settings.cov_type == "cluster":
         dropping = {**options, "missing": "drop"}
         unusable |= ~model_design(
             full.with_terms([]), data, weights, dropping, scope=scope, exclude=unusable
         ).complete()
 
     def fit_quietly(design: Design, missing: str) -> _Fitted:
-        given = formula_options(design.schema, {**options, "missing": missing})
-        return Inference(solve(design, make_settings(design.X.shape[1], given), ["X"]))
+        own = settings.replace(drop_missing=missing == "drop", intercept=design.schema.intercept)
+        return Inference(solve(design, own, ["X"]))
 
     if missing == "raise" and unusable.any():
         fit_quietly(model_design(full, data, weights, {**options, "missing": missing}), missing)

@@ -1,110 +1,189 @@
-"""The options that every kind of fit takes, checked and put in the core's form."""
+"""The options that fits take: their one specification, and the settings that are made from it.
 
-from __future__ import annotations
+A new option gets an entry in `OPTIONS` and in `Options`, and a field in `Settings` or in `Rows`.
+Signatures, flags and docs/options.md follow. Where it is not built, `combinations` says so.
+"""
 
-import math
-import numbers
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+import inspect
+from collections.abc import Callable, Mapping
+from functools import partial
+from types import MappingProxyType
+from typing import Any, Literal, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
 
+from .combinations import COV_TYPES, check_combination, combine
 from .limits import MAX_COLUMNS
-from .messages import Message, invalid, mistyped, option, setting
+from .messages import invalid, mistyped, option, setting
 from .settings import Settings
-from .types import Floats
+from .starts import start_table
+from .values import choice, integer, positive_number, share, switch
 
-DEFAULTS: Mapping[str, Any] = {
-    "intercept": True,
-    "missing": "raise",
-    "min_omega": 0.5,
-    "n_starts": 10,
-    "starts": None,
-    "search": "local",
-    "tol": 1e-9,
-    "max_iter": 1000,
-    "seed": 0,
-    "n_threads": None,
-    "spread": None,
-    "cov_type": "nonrobust",
-    "cluster": None,
-    "maxlags": None,
-}
-COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "HAC")
-_NO_DEFAULT = object()
-_DEFAULT_SETTINGS = Settings()
-# Each takes the name and the value of an option that is not at its default, and gives its setting.
-_CHECKS: Mapping[str, Callable[[str, Any], Any]] = {
-    "intercept": lambda name, value: switch(name, value),
-    "missing": lambda name, value: choice(name, value, ("raise", "drop")) == "drop",
-    "min_omega": lambda name, value: _share(name, value),
-    "n_starts": lambda name, value: integer(name, value, 1, 100_000),
-    "search": lambda name, value: choice(name, value, ("local", "wide", "careful")),
-    "tol": lambda name, value: _positive(name, value),
-    "max_iter": lambda name, value: integer(name, value, 1, 2**31 - 1),
-    "seed": lambda name, value: integer(name, value, 0, 2**64 - 1),
-    "n_threads": lambda name, value: integer(name, value, 1, 4096),
-    "spread": lambda _, value: "fitted" if is_fitted(value) else "terms",
-}
-_START_OMEGA = 0.8
-_START_FORM = "(params, sigma), (params, sigma, omega), a mapping with those keys, or a fit"
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_MOST_COUNT = 2**31 - 1
 
 
-def make_settings(n_columns: int, options: Mapping[str, Any], method: str = "nflp") -> Settings:
-    """Check the options of a fit on `n_columns` predictors, and fill in the defaults."""
-    settings: dict[str, Any] = {"method": method}
+class Option(NamedTuple):
+    """One option. Its default is that of its field in `Settings`, or else None."""
+
+    meaning: str  # a line for the flag's help and for the manual
+    # Given the name and a value other than the default, it returns the field of `Settings`.
+    check: Callable[[str, Any], Any] | None = None
+    flag_type: type | None = None  # of its value on the command line; None if it has no flag
+    words: tuple[str, ...] = ()  # all its values, if they are words; then it needs no check
+    cov_types: tuple[str, ...] = ()  # if it has a meaning only with these
+
+
+def _count(low: int, high: int) -> Callable[[str, Any], int]:
+    return partial(integer, low=low, high=high)
+
+
+OPTIONS: Mapping[str, Option] = MappingProxyType(
+    {
+        "intercept": Option("whether to add an intercept", switch),
+        "missing": Option("drop incomplete rows, or stop", None, str, ("raise", "drop")),
+        "min_omega": Option("least share of normal rows", share, float),
+        "n_starts": Option("number of starts", _count(1, 100_000), int),
+        "starts": Option("starts of your own"),
+        "search": Option(
+            "local is the paper's; careful does best on real data",
+            flag_type=str,
+            words=("local", "wide", "careful"),
+        ),
+        "tol": Option("step at which a run stops", positive_number, float),
+        "max_iter": Option("most steps in a run", _count(1, _MOST_COUNT), int),
+        "seed": Option("seed of all that is random", _count(0, 2**64 - 1), int),
+        "n_threads": Option("threads for the fit; by default all", _count(1, 4096), int),
+        "spread": Option(
+            'let sigma change with terms, as in "~ g + log(x)", or with "fitted"',
+            lambda _, value: "fitted" if is_fitted(value) else "terms",
+            str,
+        ),
+        "cov_type": Option(
+            "standard errors from a sandwich: HC0 to HC3, cluster or HAC",
+            lambda _, value: cov_type_of(value),
+            str,
+        ),
+        "cluster": Option(
+            "rows that share this key may be dependent; there may be two keys",
+            flag_type=str,
+            cov_types=("cluster",),
+        ),
+        "maxlags": Option(
+            "rows up to so many apart may be dependent",
+            _count(0, _MOST_COUNT),
+            int,
+            cov_types=("HAC",),
+        ),
+        "absorb": Option("factors of any size, each of whose levels gets an effect"),
+    }
+)
+DEFAULTS: Mapping[str, Any] = MappingProxyType(
+    {name: getattr(Settings, name, None) for name in OPTIONS}
+    | {"missing": "raise", "n_threads": None, "absorb": None}
+)
+
+
+class Options(TypedDict, total=False):
+    """The keywords of a formula's fit, for editors. `missing` stands in each signature."""
+
+    min_omega: float
+    n_starts: int
+    starts: Any
+    search: Literal["local", "wide", "careful"]
+    tol: float
+    max_iter: int
+    seed: int
+    n_threads: int | None
+    spread: Any
+    cov_type: str
+    cluster: Any
+    maxlags: int | None
+    absorb: Any
+
+
+class ArrayOptions(Options, total=False):
+    """The keywords of a fit on arrays."""
+
+    intercept: bool
+
+
+_PLAIN_FIT = Settings()
+
+
+def spells_options(kind: str, **others: Any) -> Callable[[_Function], _Function]:
+    """Show in a function's signature the options that its kind takes, and `others` by default."""
+
+    def decorate(function: _Function) -> _Function:
+        signature = inspect.signature(function)
+        *own, rest = signature.parameters.values()
+        taken = {name: v for name, v in DEFAULTS.items() if combine((kind, name))} | others
+        own += [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+            for name, default in taken.items()
+            if name not in signature.parameters
+        ]
+        rest = rest.replace(annotation=rest.empty)
+        function.__signature__ = signature.replace(parameters=[*own, rest])  # type: ignore[attr-defined]
+        return function
+
+    return decorate
+
+
+def make_settings(n_columns: int | None, options: Mapping[str, Any], kind: str = "fit") -> Settings:
+    """Check the options of a call of this kind, each alone and all together.
+
+    If the number of predictors is not known yet, `for_model` has to complete the settings.
+    """
     # Only the options that were changed are checked, which spares a small fit a tenth of its time.
-    changed = {name: v for name, v in options.items() if v is not DEFAULTS.get(name, _NO_DEFAULT)}
-    if not changed and method == "nflp":
-        return _DEFAULT_SETTINGS
-    if changed.pop("absorb", None) is not None:
-        raise absorbing_refused("absorb")
-    for name, value in changed.items():
-        if name not in DEFAULTS:
-            raise _unknown_option(name)
-        if name in _CHECKS:
-            settings["drop_missing" if name == "missing" else name] = _CHECKS[name](name, value)
+    changed = {
+        name: value
+        for name, value in options.items()
+        if name not in DEFAULTS or value is not DEFAULTS[name] or name == "intercept"
+    }
+    if not changed and kind == "fit":
+        return _PLAIN_FIT
+    fields = _fields(changed)
+    if "cluster" in changed and fields.get("cov_type", "nonrobust") == "nonrobust":
+        fields["cov_type"] = "cluster"
+    if "absorb" in changed:  # with an intercept or without, the effects make the same model
+        fields |= {"absorb": True, "intercept": False}
     if "starts" in changed:
-        settings["starts"] = _start_table(
-            changed["starts"], n_columns + settings.get("intercept", True)
-        )
-    if changed.keys() & {"cov_type", "cluster", "maxlags"}:
-        given = (options.get(name, DEFAULTS[name]) for name in ("cov_type", "cluster", "maxlags"))
-        settings["cov_type"], settings["maxlags"] = check_covariance(*given)
-    return Settings(**settings)
+        fields["starts"] = np.empty((0, 0))
+    settings = Settings(kind=kind, drop_missing=fields.pop("missing", None) == "drop", **fields)
+    _check_covariance(settings.cov_type, changed)
+    more = changed.keys() - {"cov_type"}
+    if settings.spread == "terms":
+        more.add("spread as terms" if isinstance(changed["spread"], str) else "spread as an array")
+    check_combination(settings, *more)
+    if n_columns is None or settings.starts is None:
+        return settings
+    return for_model(settings, n_columns, settings.intercept, options)
 
 
-def absorbing_refused(what: str) -> ValueError:
-    """Return the error for absorbed factors in a kind of fit that cannot have them."""
-    text = "{what} asks for absorbed effects, which only a single fit in memory can have: {cure}"
-    cure = Message("single_fit", "use nflp.fit or nflp.lm")
-    return invalid("unsupported", text, what=what, cure=cure)
+def for_model(
+    settings: Settings, n_columns: int, intercept: bool, options: Mapping[str, Any]
+) -> Settings:
+    """Return the settings for a model of this size, such as a formula has turned out to have."""
+    if settings.starts is not None:
+        settings = settings.replace(starts=start_table(options["starts"], n_columns + intercept))
+    return settings if intercept == settings.intercept else settings.replace(intercept=intercept)
 
 
-def is_fitted(spread: object) -> bool:
-    """Tell whether the option `spread` asks for a sigma that follows the fitted value."""
-    return isinstance(spread, str) and spread == "fitted"
+def with_covariance(settings: Settings, cov_type: object, options: Mapping[str, Any]) -> Settings:
+    """Return the settings with another covariance, and the options that belong to that."""
+    changed = {name: value for name, value in options.items() if value is not None}
+    unset = {k: DEFAULTS[k] for k, own in OPTIONS.items() if own.cov_types and own.check}
+    settings = settings.replace(**unset | _fields({"cov_type": cov_type, **changed}))
+    _check_covariance(settings.cov_type, changed)
+    check_combination(settings)
+    return settings
 
 
-def check_covariance(cov_type: object, cluster: object, maxlags: object) -> tuple[str, int | None]:
-    """Return `cov_type` and `maxlags`, if the three options go together."""
-    if cov_type != "nonrobust" or cluster is not None or maxlags is not None:
-        spellings = {name.lower(): name for name in COV_TYPES}
-        cov_type = choice("cov_type", spellings.get(str(cov_type).lower(), cov_type), COV_TYPES)
-        for name, value, owner in (("cluster", cluster, "cluster"), ("maxlags", maxlags, "HAC")):
-            fields = {"name": option(name), "owner": setting("cov_type", owner)}
-            if value is not None and cov_type != owner:
-                raise invalid("unsupported", "{name} has a meaning only with {owner}", **fields)
-            if value is None and cov_type == name:
-                raise invalid("no_cluster", "{owner} needs {name}: a key for each row", **fields)
-    return str(cov_type), None if maxlags is None else integer("maxlags", maxlags, 0, 2**31 - 1)
-
-
-def batch_settings(n_columns: int, options: Mapping[str, Any], method: str = "nflp") -> Settings:
-    """Check the options of a batch, which drops missing values unless told otherwise."""
-    settings = make_settings(n_columns, {"missing": "drop", **options}, method)
+def check_batch_size(n_columns: int, settings: Settings) -> None:
+    """Refuse a model that every fit of a batch would fail on."""
     p = n_columns + settings.intercept
-    if not p:
+    if not (p or settings.absorb):
         raise invalid(
             "no_columns", "there is nothing to fit: the model has no intercept and no column"
         )
@@ -112,104 +191,51 @@ def batch_settings(n_columns: int, options: Mapping[str, Any], method: str = "nf
         raise invalid(
             "too_many_columns", f"the model has {p:,} coefficients; the limit is {MAX_COLUMNS:,}"
         )
+
+
+def batch_settings(n_columns: int, options: Mapping[str, Any], kind: str) -> Settings:
+    """Check the options of a batch, which drops missing values unless told otherwise."""
+    settings = make_settings(n_columns, {"missing": "drop", **options}, kind)
+    check_batch_size(n_columns, settings)
     return settings
 
 
-def choice(name: str, value: object, allowed: tuple[str, ...]) -> str:
-    """Return `value` if it is one of the allowed words."""
-    if not isinstance(value, str) or value not in allowed:
-        raise _out_of_range(name, " or ".join(map(repr, allowed)), repr(value))
-    return value
+def is_fitted(spread: object) -> bool:
+    """Tell whether the option `spread` asks for a sigma that follows the fitted value."""
+    return isinstance(spread, str) and spread == "fitted"
 
 
-def integer(name: str, value: object, low: int, high: int) -> int:
-    """Return `value` if it is a whole number from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, (int, np.integer)):
-        raise mistyped("bad_option", f"{name} must be an integer, not {value!r}")
-    if not low <= int(value) <= high:
-        raise _out_of_range(name, f"from {low} to {high:,}", value)
-    return int(value)
+def cov_type_of(value: object) -> str:
+    """Return the type of covariance that is named, in any letter case."""
+    spellings = {name.lower(): name for name in COV_TYPES}
+    return choice("cov_type", spellings.get(str(value).lower(), value), COV_TYPES)
 
 
-def switch(name: str, value: object) -> bool:
-    """Return `value` if it is True or False."""
-    if not isinstance(value, (bool, np.bool_)):
-        raise mistyped("bad_option", f"{name} must be True or False, not {value!r}")
-    return bool(value)
+def _fields(changed: Mapping[str, Any]) -> dict[str, Any]:
+    fields = {}
+    for name, value in changed.items():
+        if (own := OPTIONS.get(name)) is None:
+            raise _unknown_option(name)
+        if own.words:
+            fields[name] = choice(name, value, own.words)
+        elif own.check is not None:
+            fields[name] = own.check(name, value)
+    return fields
 
 
-def level(name: str, value: object, example: str = "") -> float:
-    """Return `value` if it is a probability strictly between 0 and 1."""
-    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
-        raise _out_of_range(name, "between 0 and 1" + example, repr(value))
-    return float(value)
-
-
-def check_alpha(alpha: object) -> float:
-    """Return `alpha` if it is a significance level."""
-    return level("alpha", alpha, " (0.05 for 95%)")
-
-
-def _out_of_range(name: str, rule: str, value: object) -> ValueError:
-    text = "{name} must be {rule}, not {value}"
-    return invalid("bad_option", text, name=option(name), rule=rule, value=value)
-
-
-def _real(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise mistyped("bad_option", f"{name} must be a number, not {value!r}")
-    return float(value)
-
-
-def _share(name: str, value: object) -> float:
-    if not 0 <= (number := _real(name, value)) <= 1:
-        raise _out_of_range(name, "from 0 to 1", number)
-    return number
-
-
-def _positive(name: str, value: object) -> float:
-    if not 0 < (number := _real(name, value)) < math.inf:
-        raise _out_of_range(name, "positive and finite", number)
-    return number
+def _check_covariance(cov_type: str, changed: Mapping[str, Any]) -> None:
+    for name in changed:
+        if (owners := OPTIONS[name].cov_types) and cov_type not in owners:
+            text, owner = "{name} has a meaning only with {owner}", setting("cov_type", owners[0])
+            raise invalid("unsupported", text, name=option(name), owner=owner)
+    if cov_type == "cluster" and "cluster" not in changed:
+        text, owner = "{owner} needs {name}: a key for each row", setting("cov_type", "cluster")
+        raise invalid("no_cluster", text, name=option("cluster"), owner=owner)
 
 
 def _unknown_option(name: str) -> TypeError:
     import difflib
 
-    nearest = difflib.get_close_matches(name, [*DEFAULTS, "absorb"], n=1)
+    nearest = difflib.get_close_matches(name, DEFAULTS, n=1)
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"use {', '.join(DEFAULTS)}"
     return mistyped("unknown_option", f"unknown option {name!r}: {hint}")
-
-
-def _start_table(starts: Any, n_params: int) -> Floats:
-    if hasattr(starts, "params") or isinstance(starts, Mapping):
-        starts = [starts]
-    if not isinstance(starts, Iterable):
-        raise mistyped("bad_start", f"starts must be a list, each item {_START_FORM}")
-    rows = [_start_row(f"starts[{i}]", start, n_params) for i, start in enumerate(starts)]
-    if not rows:
-        raise invalid(
-            "bad_start", "starts is empty: give at least one start, or None for the default ones"
-        )
-    return np.array(rows)
-
-
-def _start_row(name: str, start: Any, n_params: int) -> list[float]:
-    try:
-        if hasattr(start, "params"):
-            start = (start.params, start.sigma, getattr(start, "omega", _START_OMEGA))
-        elif isinstance(start, Mapping):
-            start = (start["params"], start["sigma"], start.get("omega", _START_OMEGA))
-        params, sigma, omega = start if len(start) == 3 else (*start, _START_OMEGA)
-        params, sigma, omega = np.asarray(params, dtype=float).ravel(), float(sigma), float(omega)
-    except (TypeError, ValueError, KeyError, AttributeError):
-        raise invalid("bad_start", f"{name} must be {_START_FORM}") from None
-    if params.size != n_params:
-        raise invalid(
-            "bad_start", f"{name} has {params.size} coefficients, but the model has {n_params}"
-        )
-    if not 0 < sigma < math.inf:
-        raise invalid("bad_start", f"{name} needs a positive, finite sigma, not {sigma}")
-    if not 0 < omega <= 1:
-        raise invalid("bad_start", f"{name} needs an omega above 0 and at most 1, not {omega}")
-    return [*params, sigma, omega]

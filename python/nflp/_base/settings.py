@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 class Settings:
     """How to fit. An option with a value for each row is not here, but in `Rows`."""
 
+    kind: str = "fit"  # the call that makes the fit: a key of `combinations.KINDS`
     method: str = "nflp"  # or the name of a comparison estimator
     intercept: bool = True
     drop_missing: bool = False
@@ -29,6 +30,7 @@ class Settings:
     spread: str | None = None  # "terms", which come with the rows, or "fitted"
     cov_type: str = "nonrobust"
     maxlags: int | None = None
+    absorb: bool = False  # whether the rows come with the codes of factors
     skip_checks: bool = False  # spares a batch its doubts
 
     @property

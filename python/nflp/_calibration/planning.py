@@ -7,11 +7,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from nflp._base.messages import CALIBRATE, invalid, option, setting, warn
-from nflp._base.options import integer
+from nflp._base.combinations import check_combination
+from nflp._base.messages import invalid, option, setting, warn
 from nflp._base.progress import Progress, reporter
 from nflp._base.settings import Settings
 from nflp._base.types import Floats, Indices
+from nflp._base.values import integer
 from nflp._engine.batch import BatchState
 from nflp._engine.record import FitState
 from nflp._engine.state import State
@@ -79,19 +80,7 @@ class _Plan:
 
     def __init__(self, settings: Settings, draws: int | None, seed: int, n: int, p: int) -> None:
         """Check the arguments, and refuse at once if the largest design, n by p, is too large."""
-        for name, is_set in (
-            ("cov_type", settings.cov_type != "nonrobust"),
-            ("spread", settings.spread),
-        ):
-            if is_set:
-                text = "{calibrate} cannot be combined with {other}: it simulates errors of one law"
-                raise invalid("unsupported", text, calibrate=CALIBRATE, other=option(name))
-        if settings.starts is not None:
-            raise invalid(
-                "unsupported",
-                "a fit with starts of your own cannot be calibrated: its law depends on how far "
-                "they are from the unknown truth. Fit without starts",
-            )
+        check_combination(settings, "calibrate()")
         self.settings, self.seed = settings, integer("seed", seed, 0, 2**64 - 1)
         self.given = draws is not None
         if draws is None:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .messages import DECIMAL_MARKS, DELIMITERS, say
+from .option_flags import add_option_flags
 from .predict_arguments import add_predict, fraction
 
 _BAD_USAGE = 2
@@ -76,7 +77,6 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     for add_flags in (
         _add_column_flags,
         _add_output_flags,
-        _add_error_flags,
         _add_fit_flags,
         _add_reading_flags,
     ):
@@ -143,52 +143,17 @@ def _add_output_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_error_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("errors of unequal spread, or dependent errors").add_argument
-    add(
-        "--spread",
-        metavar="TERMS",
-        type=_spread,
-        help='let sigma change with these terms, as in "~ g + log(x)", or with "fitted"',
-    )
-    add(
-        "--cov",
-        dest="cov_type",
-        metavar="TYPE",
-        type=_cov_type,
-        help="standard errors from a sandwich: HC0 to HC3, cluster or HAC",
-    )
-    add(
-        "--cluster",
-        dest="keys",
-        metavar="COLUMN",
-        action="append",
-        default=[],
-        help="rows that share this key may be dependent; give it twice for two ways",
-    )
-    add("--maxlags", metavar="N", type=int, help="rows up to N apart may be dependent (HAC)")
-
-
 def _add_fit_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("fitting").add_argument
+    errors = parser.add_argument_group("errors of unequal spread, or dependent errors")
+    fitting = parser.add_argument_group("fitting")
+    add = fitting.add_argument
     add(
         "--calibrate",
         action="store_true",
         help="get p-values and intervals by simulation, which small samples need",
     )
     add("--draws", metavar="N", type=int, help="simulated samples; implies --calibrate")
-    add("--missing", choices=["drop", "raise"], default="drop", help="drop incomplete rows or stop")
-    add("--min-omega", metavar="W", type=float, help="least share of normal rows (default 0.5)")
-    add(
-        "--search",
-        choices=["local", "wide", "careful"],
-        help="local is the paper's; careful does best on real data",
-    )
-    add("--n-starts", metavar="N", type=int, help="number of starts (default 10)")
-    add("--tol", metavar="T", type=float, help="step at which a run stops (default 1e-9)")
-    add("--max-iter", metavar="N", type=int, help="most steps in a run (default 1000)")
-    add("--seed", metavar="N", type=int, help="seed of the starts and of --calibrate (default 0)")
-    add("--n-threads", metavar="N", type=int, help="threads for the fit (default: all)")
+    add_option_flags(fitting, errors)
 
 
 def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
@@ -234,22 +199,6 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
         action="store_false",
         help="take NA, N/A, #N/A, NaN and NULL as ordinary text",
     )
-
-
-def _spread(text: str) -> str:
-    if text.strip() == "fitted":
-        return "fitted"
-    left, _, terms = text.rpartition("~")
-    if left.strip() or not terms.strip():
-        raise argparse.ArgumentTypeError(f'must be terms such as "~ x", or fitted, not {text!r}')
-    return f"~ {terms.strip()}"
-
-
-def _cov_type(text: str) -> str:
-    for name in ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "HAC"):
-        if text.lower() == name.lower():
-            return name
-    raise argparse.ArgumentTypeError(f"must be nonrobust, HC0 to HC3, cluster or HAC, not {text!r}")
 
 
 def _encoding(name: str) -> str:

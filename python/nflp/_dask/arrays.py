@@ -1,10 +1,12 @@
 """A stack of fits on Dask arrays, with a task for each chunk."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import dask
 import dask.array as da
@@ -14,9 +16,14 @@ from numpy.typing import NDArray
 from nflp._api.arrays import with_options
 from nflp._base.extras import require
 from nflp._base.messages import invalid
-from nflp._base.options import batch_settings, is_fitted, switch
+from nflp._base.options import (
+    ArrayOptions,
+    batch_settings,
+    spells_options,
+)
 from nflp._base.settings import Settings
 from nflp._base.types import Floats, Raw
+from nflp._base.values import switch
 from nflp._data.arrays import as_floats
 from nflp._data.blocks import as_raw
 from nflp._data.columns import Widened, column_epsilon
@@ -32,7 +39,11 @@ from nflp._results.batch import BatchFit
 
 from .result import LazyBatchFit, Part, merged, statistic_of
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
+
+@spells_options("dask.fit_batch")
 def fit_batch(
     X: Any,
     Y: Any,
@@ -40,7 +51,7 @@ def fit_batch(
     weights: Any = None,
     missing: str = "drop",
     per_row: bool = False,
-    **options: Any,
+    **options: Unpack[ArrayOptions],
 ) -> LazyBatchFit:
     """Like `nflp.fit_batch`, but lazy, with a task for each chunk of the leading axes.
 
@@ -55,10 +66,10 @@ def fit_batch(
     shape = stack_shape(x.shape, y.shape, None if w is None else w.shape)
     check_alignment(X, Y, weights)
     n, k = x.shape[-2:]
-    settings = batch_settings(k, {"missing": missing, **one_thread(options)})
+    settings = batch_settings(k, {"missing": missing, **one_thread(options)}, "dask.fit_batch")
     schema, epsilon = describe_columns(X, k, settings.intercept), column_epsilon(X, x)
     named = {"y": (y, 1), "X": (x, 2)} | ({} if w is None else {"weights": (w, 1)})
-    extra, schema = _with_options((*shape, n), schema, options, common_index(X=X))
+    extra, schema = _with_options((*shape, n), schema, options, settings, common_index(X=X))
     named |= {name: (array, 2) for name, array in extra.items()}
     operands = list(named.values())
     chunks = _leading_chunks(operands, shape)
@@ -91,9 +102,9 @@ def fit_batch(
     return LazyBatchFit(plan, parts, parts if per_row else make_parts(True))
 
 
-def one_thread(options: dict[str, Any]) -> dict[str, Any]:
+def one_thread(options: Mapping[str, Any]) -> Mapping[str, Any]:
     """Return the options with one thread for a task, unless they ask for more."""
-    return options | {"n_threads": 1} if options.get("n_threads") is None else options
+    return {**options, "n_threads": 1} if options.get("n_threads") is None else options
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,13 +150,15 @@ class _Grid:
 
 
 def _with_options(
-    shape: tuple[int, ...], schema: Schema, options: Mapping[str, Any], index: Any
+    shape: tuple[int, ...],
+    schema: Schema,
+    options: Mapping[str, Any],
+    settings: Settings,
+    index: Any,
 ) -> tuple[dict[str, Any], Schema]:
     """Return the spread's terms and the clusters as Dask arrays, for responses of this shape."""
     given = dict(options)
     spread: Any = options.get("spread")
-    if isinstance(spread, str) and not is_fitted(spread):
-        raise invalid("unsupported", "on Dask arrays, spread is an array or 'fitted', not terms")
     if dask.is_dask_collection(options.get("cluster")):
         raise invalid("unsupported", "the keys of cluster must be in memory: compute them first")
     if is_lazy := dask.is_dask_collection(spread):
@@ -153,12 +166,12 @@ def _with_options(
         given["spread"] = np.broadcast_to(0.0, spread.shape)  # its shape is all that is checked
     ones = np.broadcast_to(1.0, (1,) * (len(shape) - 1) + shape[-1:])
     rows, schema = with_options(
-        Stack(ones[..., None], ones, shape=shape[:-1]), schema, given, index
+        Stack(ones[..., None], ones, shape=shape[:-1]), schema, given, settings, index
     )
     extra = {name: _as_array(a, name) for name, a in rows.arrays.items() if name not in ("X", "y")}
-    return extra | (
-        {"spread": spread[:, None] if spread.ndim == 1 else spread} if is_lazy else {}
-    ), schema
+    if is_lazy:
+        extra["spread"] = spread[:, None] if spread.ndim == 1 else spread
+    return extra, schema
 
 
 def _as_array(values: Any, name: str) -> Any:
@@ -209,9 +222,10 @@ def _fit_chunk(
     X = Widened(given.pop("X"), None if epsilon is None else np.array(epsilon))
     stack = read_stack(X, given.pop("y"), given.pop("weights", None))
     shape = np.broadcast_shapes(stack.shape, *(array.shape[:-2] for array in given.values()))
-    state = solve_batch(
-        replace(stack, shape=shape, **given), schema, settings, per_row, keep_input=False
-    )
+    stack = replace(stack, shape=shape, **given)
+    if stack.clusters is not None and (keyless := np.isnan(stack.clusters).any(axis=-1)).any():
+        stack = stack.without(np.asarray(keyless))
+    state = solve_batch(stack, schema, settings, per_row, keep_input=False)
     return Part(state, BatchLabels()).boxed(len(shape))
 
 

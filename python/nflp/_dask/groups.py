@@ -13,9 +13,15 @@ from numpy.typing import NDArray
 
 from nflp._base.extras import require
 from nflp._base.messages import invalid, mistyped
-from nflp._base.options import batch_settings, is_fitted, switch
+from nflp._base.options import (
+    Options,
+    check_batch_size,
+    for_model,
+    spells_options,
+)
 from nflp._base.settings import Settings
 from nflp._base.types import Floats
+from nflp._base.values import switch
 from nflp._data.clusters import is_text, with_clusters
 from nflp._data.keys import group_rows, key_names
 from nflp._data.labels import BatchLabels
@@ -29,12 +35,15 @@ from .arrays import one_thread
 from .result import LazyBatchFit, Part, merged, statistic_of
 
 if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
     from .coding import Recipe
 
 _POSITION = "__nflp_position__"
 _ROW_BITS = 36  # a position is the partition's number, then the row's within it
 
 
+@spells_options("dask.lm_groups")
 def lm_groups(
     formula: str,
     data: Any,
@@ -43,7 +52,7 @@ def lm_groups(
     weights: str | None = None,
     missing: str = "drop",
     per_row: bool = False,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> LazyBatchFit:
     """Like `nflp.lm_groups`, but lazy, on a Dask data frame. A group may span partitions.
 
@@ -52,8 +61,7 @@ def lm_groups(
     `weights` and `cluster` name columns, and `spread` can only be "fitted".
     A task uses one thread unless `n_threads` says otherwise.
     """
-    from nflp._formula.building import formula_options
-    from nflp._formula.model import cluster_columns
+    from nflp._formula.model import cluster_columns, formula_settings
     from nflp._formula.terms import parse_formula
 
     from .coding import survey
@@ -68,18 +76,16 @@ def lm_groups(
     if not all(isinstance(name, str) for name in data.columns):
         data = data.rename(columns={name: str(name) for name in data.columns})
     names = key_names(by)
-    if options.get("spread") is not None and not is_fitted(options["spread"]):
-        raise invalid(
-            "unsupported", "on a Dask frame, spread can only be 'fitted': use nflp.lm_groups"
-        )
+    given = {"missing": missing, **one_thread(options)}
+    settings = formula_settings(formula, given, "dask.lm_groups")
     cluster = options.get("cluster")
     if cluster is not None and not is_text(cluster):
         raise mistyped("bad_option", "cluster must name one or two columns of the Dask frame")
     ways = cluster_columns(cluster)
     model = parse_formula(formula, list(data.columns), [*names, weights, *ways])
     found = survey(model, data, names, weights, ways)
-    options = formula_options(found.spec, {"missing": missing, **one_thread(options)})
-    settings = batch_settings(len(found.spec.columns), options)
+    settings = for_model(settings, len(found.spec.columns), found.spec.intercept, given)
+    check_batch_size(len(found.spec.columns), settings)
     schema: Schema = replace(found.spec, weights_column=weights, cluster_names=tuple(ways))
     task = _Task(
         found.recipe,
@@ -162,7 +168,8 @@ def _fit_partition(task: _Task, frame: Any, per_row: bool) -> NDArray[np.object_
     keyless_note(keyless, task.settings)  # raises if missing values are not allowed
     design = task.recipe.design(frame)
     if ways := task.schema.cluster_names:
-        design = with_clusters(design, [frame[name] for name in ways], design.index)[0]
+        cluster = [frame[name] for name in ways]
+        design, _ = with_clusters(design, cluster, design.index, task.settings.drop_missing)
     ranges = grouping.ranges(design, task.pooled)
     state = solve_batch(ranges, task.schema, task.settings, per_row, keep_input=False)
     labels = BatchLabels(keys, frame.index if per_row else None, keys, task.recipe.by)

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from nflp._base.limits import MAX_FACTORS
-from nflp._base.messages import Message, invalid, listing, mistyped, option, place, setting
+from nflp._base.messages import invalid, listing, mistyped, place, setting
 from nflp._base.types import Indices, Mask
 
 from .clusters import is_text
-from .design import Design
+from .design import Design, Rows, row_label
 from .keys import factorise, key_columns
 from .labels import NAN_CURE, common_index, distinct_names, labelled, row_place
-from .schema import AbsorbedFactor, Absorption
+from .schema import AbsorbedFactor, Absorption, Schema
 
+_Rows = TypeVar("_Rows", bound=Rows)
 _LEVELS_SHOWN = 10
 
 
@@ -62,15 +63,16 @@ def code_factors(factors: Sequence[Sequence[str]], columns: Mapping[str, Any]) -
     return Coded(tuple(found), np.array(codes, dtype=np.int64))
 
 
-def with_factors(design: Design, coded: Coded, drops_missing: bool) -> Design:
-    """Return a design without an intercept that absorbs the factors. A row needs all its keys."""
-    y = design.y
+def with_factors(
+    rows: _Rows, schema: Schema, coded: Coded, drop_missing: bool, index: Any
+) -> tuple[_Rows, Schema]:
+    """Return rows that absorb the factors, and their schema. A row needs all its keys."""
     if (gaps := coded.gaps()) is not None:
-        if not drops_missing:
-            _refuse_gaps(design, coded, gaps)
-        y = np.where(gaps, np.nan, y)
-    schema = replace(design.schema, absorbed=Absorption(coded.factors))
-    return replace(design, y=y, schema=schema, factor_codes=coded.codes)
+        if not drop_missing:
+            _refuse_gaps(rows, coded, gaps, index)
+        rows = rows.without(gaps)
+    factors = coded.codes.T[(None,) * (rows.y.ndim - 1)]
+    return replace(rows, factors=factors), replace(schema, absorbed=Absorption(coded.factors))
 
 
 def find_levels(
@@ -143,39 +145,18 @@ def _quoted(levels: Any) -> str:
     return listing(shown + [""] * (len(levels) - len(shown)), _LEVELS_SHOWN)
 
 
-def _refuse_gaps(design: Design, coded: Coded, gaps: Mask) -> None:
-    if design.weights is not None:
-        gaps = gaps & (design.weights != 0)
+def _refuse_gaps(rows: Rows, coded: Coded, gaps: Mask, index: Any) -> None:
+    if rows.weights is not None:
+        gaps = gaps & (rows.weights != 0)
     if gaps.any():
-        row = int(gaps.argmax())
+        row = int(np.nonzero(gaps)[-1].min())
         raise invalid(
             "missing_key",
             "the key of {name!r} is missing, first in {row}: pass {drop} to skip such rows",
             name=coded.factors[int((coded.codes[:, row] < 0).argmax())].name,
-            row=place(row, design.row_label(row)),
+            row=place(row, row_label(index, row)),
             drop=setting("missing", "drop"),
         )
-
-
-def refuse_with_effects(what: str, advice: str = "") -> ValueError:
-    """Return the error for something that cannot be combined with absorbed effects."""
-    text = "{what} cannot be combined with absorbed effects" + ": {advice}" * bool(advice)
-    return invalid("unsupported", text, what=what, advice=advice)
-
-
-def check_covariance_type(cov_type: object) -> None:
-    """Refuse the sandwiches that need every level's leverage, or an order of the rows."""
-    if str(cov_type).upper() in ("HC2", "HC3", "HAC"):
-        other = setting("cov_type", "cluster")
-        advice = Message("remedy", "pass {other}, or HC1", other=other)
-        raise refuse_with_effects(setting("cov_type", str(cov_type).upper()), advice)
-
-
-def check_options(options: Mapping[str, Any]) -> None:
-    """Refuse the options that a fit with absorbed effects does not have."""
-    if options.get("spread") is not None:
-        raise refuse_with_effects(option("spread"))
-    check_covariance_type(options.get("cov_type"))
 
 
 def absorbed_keys(design: Design, cluster: Any) -> Any:

@@ -5,9 +5,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from nflp._base.messages import invalid, mistyped, place
+from nflp._base.messages import invalid, mistyped, place, setting
+from nflp._base.types import Mask
 
-from .design import Rows
+from .design import Rows, row_label
 from .keys import factorise, key_columns
 from .labels import common_index, labelled
 from .schema import Schema
@@ -15,11 +16,13 @@ from .schema import Schema
 _Rows = TypeVar("_Rows", bound=Rows)
 
 
-def with_clusters(rows: _Rows, cluster: Any, index: Any = None) -> tuple[_Rows, tuple[str, ...]]:
+def with_clusters(
+    rows: _Rows, cluster: Any, index: Any = None, drop_missing: bool = False
+) -> tuple[_Rows, tuple[str, ...]]:
     """Return the rows with their clusters, and the name of each way. `index` labels the rows.
 
     `cluster` is a key for each row, or a list or a frame of two such columns. In a stack, an array
-    of the shape of Y gives each fit its own keys.
+    of the shape of Y gives each fit its own keys. A row without a key is dropped or refused.
     """
     n, shape = rows.y.shape[-1], getattr(rows, "row_shape", rows.y.shape)
     if is_text(cluster):
@@ -37,15 +40,29 @@ def with_clusters(rows: _Rows, cluster: Any, index: Any = None) -> tuple[_Rows, 
         codes[..., way] = numbers = factorise(keys)[0].reshape(own)
         codes[..., way][is_missing := numbers < 0] = np.nan
         gaps |= is_missing
-    if gaps.any() and (gaps := gaps & rows.complete()).any():
+    if gaps.any() and drop_missing:
+        rows = rows.without(gaps)
+    elif gaps.any() and (gaps := gaps & rows.complete()).any():
         row = int(np.nonzero(gaps)[-1].min())
         raise invalid(
             "missing_key",
-            "the cluster key is missing in {row}: give it a key, or leave the row out",
-            row=place(row, row if index is None else index[row : row + 1].tolist()[0]),
+            "the cluster key is missing in {row}: give it a key, or fit with {drop}",
+            row=place(row, row_label(index, row)),
+            drop=setting("missing", "drop"),
         )
     names = tuple("" if name is None else str(name) for name, _ in columns)
     return replace(rows, clusters=codes), names
+
+
+def keyless_rows(cluster: Any, n_rows: int) -> Mask | None:
+    """Return the rows of a table that lack a key of `cluster`, if there are any."""
+    import pandas as pd
+
+    gaps = np.zeros(n_rows, dtype=bool)
+    for _, keys in _ways(cluster, n_rows):
+        is_plain = type(keys) is np.ndarray or isinstance(keys, pd.Series)  # which is quicker
+        gaps |= np.asarray(pd.isna(keys)) if is_plain else factorise(keys)[0] < 0
+    return gaps if gaps.any() else None
 
 
 def is_text(cluster: Any) -> bool:

@@ -14,6 +14,7 @@ from nflp._base.settings import Settings
 from nflp._base.types import Data, Floats, Indices, Mask, Raw
 
 from .arrays import as_floats, as_matrix, as_vector, is_frame, narrowed
+from .blocks import is_ready
 from .columns import column_epsilon
 from .labels import column_names, common_index, row_numbers
 from .schema import Schema, describe_columns, numbered_columns
@@ -25,6 +26,7 @@ _OWN_AXES = {
     "weights": 1,
     "spread": 2,
     "clusters": 2,
+    "factors": 2,
 }  # the axis of rows, and any after it
 
 
@@ -37,12 +39,34 @@ class Rows:
     weights: Raw | None = None
     spread: Raw | None = None  # (n, q): the terms of log σᵢ
     clusters: Raw | None = None  # (n, ways): a number for each cluster, NaN for a missing key
+    factors: Indices | None = None  # (n, factors): the level in each absorbed one, or −1
     epsilon: Floats | None = None  # (k,): that of each column's own type; 0 if it is exact
 
     @property
     def arrays(self) -> dict[str, Raw]:
         """Those that were given, by name."""
         return {name: array for name in _OWN_AXES if (array := getattr(self, name)) is not None}
+
+    @property
+    def factor_codes(self) -> Indices | None:
+        """A view of `factors` with the factors on the first axis, as the core reads them."""
+        return None if self.factors is None else np.moveaxis(self.factors, -1, 0)
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether the core can read the arrays as they are."""
+        return is_ready(*(array for name, array in self.arrays.items() if name != "factors"))
+
+    def for_core(self, part: Callable[[Raw], Raw]) -> Rows:
+        """Return a part of each array, of the type that the core reads."""
+        parts: dict[str, Any] = {name: part(array) for name, array in self.arrays.items()}
+        for name in parts.keys() - {"factors"}:
+            parts[name] = as_floats(parts[name], "data")
+        return Rows(**parts, epsilon=self.epsilon)
+
+    def without(self: _Rows, dropped: Mask) -> _Rows:
+        """Return a copy of this object in which the response of some rows is missing."""
+        return replace(self, y=np.where(dropped, np.nan, as_floats(self.y, "y")))
 
     def mapped(self, change: Callable[[Raw, int], Raw]) -> Rows:
         """Return change(array, its number of axes in one fit) for each array."""
@@ -52,7 +76,7 @@ class Rows:
     def complete(self) -> Mask:
         """Return the rows that have all their numbers, and a weight other than 0."""
         mask: Any = np.True_ if self.weights is None else np.ma.filled(self.weights != 0, False)
-        for name in self.arrays.keys() - {"clusters"}:
+        for name in self.arrays.keys() - {"clusters", "factors"}:
             gaps = np.isnan(as_floats(self.arrays[name], name))
             mask = mask & ~(gaps.any(axis=-1) if _OWN_AXES[name] > 1 else gaps)
         return np.asarray(mask)
@@ -68,7 +92,6 @@ class Design(Rows):
 
     schema: Schema
     index: Any = None  # a pandas index, if results are to be labelled
-    factor_codes: Indices | None = None  # (factors, n): each row's level in the absorbed factors
 
     def locate(self, rows: Indices) -> tuple[Indices, Data]:
         """Return the fit and the predictors of some rows, as a batch's layout does."""
@@ -76,10 +99,15 @@ class Design(Rows):
 
     def row_label(self, row: int) -> Any:
         """Return a row's label in the index, or else its position from 0."""
-        if self.index is None:
-            return int(row)
-        label = self.index[row : row + 1]
-        return (label.astype(str) if label.dtype.kind == "M" else label).tolist()[0]  # no 00:00:00
+        return row_label(self.index, row)
+
+
+def row_label(index: Any, row: int) -> Any:
+    """Return a row's label in an index; without one, its position."""
+    if index is None:
+        return int(row)
+    label = index[row : row + 1]
+    return (label.astype(str) if label.dtype.kind == "M" else label).tolist()[0]  # no 00:00:00
 
 
 def read_rows(X: Any, y: Any, weights: Any, read: Callable[[Any, str], Raw] = as_floats) -> Rows:
@@ -101,12 +129,12 @@ def read_rows(X: Any, y: Any, weights: Any, read: Callable[[Any, str], Raw] = as
 
 
 def read_design(
-    X: Any, y: Any, weights: Any, options: Mapping[str, Any]
+    X: Any, y: Any, weights: Any, options: Mapping[str, Any], kind: str = "fit"
 ) -> tuple[Design, Settings]:
     """Check the arguments of one fit."""
     rows = read_rows(X, y, weights)
     n, k = rows.X.shape
-    settings = make_settings(k, options)
+    settings = make_settings(k, options, kind)
     schema, index = numbered_columns(k, settings.intercept), None
     if not (_is_bare(X) and _is_bare(y) and _is_bare(weights)):
         schema = describe_columns(X, k, schema.intercept, (column_names(y) or ["y"])[0])

@@ -48,7 +48,7 @@ class Stack(Rows):
         size = math.prod(self.shape)
         values = n * (4 * per_row + k * (not is_ready(self.X)) + 2 + self._own_terms)
         most = max(BLOCK_VALUES // max(values, 1), _LEAST_FITS_PER_THREAD * threads)
-        whole = size <= most or (not per_row and is_ready(*self.arrays.values()))
+        whole = size <= most or (not per_row and self.is_ready)
         first = 0
         for index in [()] if whole else _boxes(self.shape, most):
             rows = self.take(index)
@@ -60,11 +60,12 @@ class Stack(Rows):
         """Return the rows of a box of fits, as the core reads them."""
         shape = np.shape(np.broadcast_to(0, self.shape)[index])
 
-        def part(array: Raw, _: int) -> Data:
+        def part(array: Raw) -> Raw:
             own = tuple(s if array.shape[a] > 1 else slice(None) for a, s in enumerate(index))
-            return np.broadcast_to(as_floats(array[own], "data"), shape + array.shape[len(shape) :])
+            return array[own]
 
-        return self.mapped(part)
+        box = self.for_core(part)
+        return box.mapped(lambda own, _: np.broadcast_to(own, shape + own.shape[len(shape) :]))
 
     def entry(self, fit: int) -> Rows:
         """Return the rows of one fit, counted in C order."""
@@ -116,7 +117,7 @@ class Ranges(Rows):
     def blocks(self, per_row: bool, threads: int) -> Iterator[Block]:
         """Cover the fits in order, in one block if that needs no memory."""
         size = len(self.begin)
-        if not size or (not per_row and is_ready(*self.arrays.values())):
+        if not size or (not per_row and self.is_ready):
             ranges = self.order, self.begin, self.end
             yield Block(slice(0, size), self._take(slice(None)), slice(0), slice(0), ranges)
             return
@@ -162,7 +163,7 @@ class Ranges(Rows):
         return slice(begin, end) if self.order is None else self.order[begin:end]
 
     def _take(self, rows: slice | Indices) -> Rows:
-        return self.mapped(lambda array, _: as_floats(array[rows], "data"))
+        return self.for_core(lambda array: array[rows])
 
 
 Layout = Stack | Ranges

@@ -12,10 +12,10 @@ import numpy as np
 
 from nflp import _core
 from nflp._base.limits import thread_count
-from nflp._base.options import switch
 from nflp._base.progress import Progress, reporter
 from nflp._base.settings import Settings
 from nflp._base.types import Floats, Indices, Mask
+from nflp._base.values import switch
 from nflp._data.arrays import as_floats
 from nflp._data.layouts import Block, Layout, Ranges
 from nflp._data.schema import Schema

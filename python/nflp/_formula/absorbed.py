@@ -1,56 +1,61 @@
-"""The design of a formula with absorbed factors."""
+"""The factors that a formula absorbs: those after its bar, or those of the option `absorb`."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from nflp._base.limits import MAX_FACTORS
 from nflp._base.messages import invalid
-from nflp._data.absorbed import check_options, code_factors, given_keys, with_factors
+from nflp._data.absorbed import Coded, code_factors, given_keys, with_factors
 from nflp._data.columns import type_of
 from nflp._data.design import Design
 from nflp._data.table import Table
 
 from .bars import Absorbed, as_text, split_at_bar
-from .building import ModelSpec, build_design, parse_for
-from .model import cluster_columns, with_cluster_columns
+from .building import ModelSpec, parse_for
+from .terms import Formula
 
 
-def absorbs(formula: object, absorb: object) -> bool:
-    """Tell whether a call of `lm` has factors to absorb."""
-    return absorb is not None or (isinstance(formula, str) and bool(split_at_bar(formula)[1]))
+class AbsorbedPart(NamedTuple):
+    """A formula, split into its terms and its coded factors."""
+
+    text: str  # all of it, with the factors if they are columns
+    front: str  # before the bar
+    coded: Coded
+    columns: list[str]  # the names of the keys
+    is_in_table: bool  # else the caller gave the keys themselves
+
+    def parse(self, table: Table, weights: Any, keys: Sequence[str]) -> Formula:
+        """Parse the terms. A dot leaves out the factors' columns, and the `keys`."""
+        model = parse_for(self.front, table, weights, [*self.columns, *keys])
+        if self.is_in_table and model.response.text in self.columns:
+            raise invalid("bad_formula", f"the response {model.response.text!r} cannot be absorbed")
+        # The effects hold a constant, so a factor among the terms has a baseline, even after 0 +.
+        return model._replace(text=self.text, intercept=True)
+
+    def added_to(self, design: Design, table: Table, drop_missing: bool) -> Design:
+        """Return the design of the terms with the factors in place of its intercept."""
+        spec = _without_intercept(cast(ModelSpec, design.schema))
+        for name in self.columns if self.is_in_table else ():
+            own = replace(type_of(table.source(name)), categories=None, ordered=False)
+            spec.types.setdefault(name, own)
+        design, schema = with_factors(design, spec, self.coded, drop_missing, design.index)
+        return replace(design, schema=schema)
 
 
-def absorbed_design(
-    formula: str, data: Any, weights: Any, absorb: Any, options: Mapping[str, Any]
-) -> Design:
-    """Return the design, with its factors and its clusters. A dot leaves out their columns."""
-    check_options(options)
-    table, cluster = Table(data), options.get("cluster")
+def absorbed_factors(formula: str, absorb: Any, table: Table) -> AbsorbedPart | None:
+    """Code the factors, if there are any."""
     front, factors = split_at_bar(formula) if isinstance(formula, str) else (formula, ())
-    if factors and absorb is not None:
-        raise invalid("bad_option", "name the factors either after the bar or in absorb, not both")
-    factors = factors or _named(absorb)
+    if absorb is None and not factors:
+        return None
+    if not factors and (factors := _named(absorb)):
+        formula = f"{front} | {as_text(factors)}"
     if factors:
         columns = dict(table.keys(list(dict.fromkeys(key for keys in factors for key in keys))))
     else:
         columns = given_keys(absorb, table.n_rows, table.index if table.is_labelled else None)
     coded = code_factors(factors or [(name,) for name in columns], columns)
-
-    model = parse_for(front, table, weights, [*columns, *cluster_columns(cluster)])
-    if model.response.text in columns and factors:
-        raise invalid("bad_formula", f"the response {model.response.text!r} cannot be absorbed")
-    text = f"{front} | {as_text(factors)}" if factors and absorb is not None else formula
-    # The effects hold a constant, so a factor among the terms has a baseline, even after 0 +.
-    model = model._replace(text=text, intercept=True)
-    design = build_design(model, data, weights, exclude=coded.gaps())
-    spec = _without_intercept(cast(ModelSpec, design.schema))
-    for name in columns if factors else ():
-        own = replace(type_of(table.source(name)), categories=None, ordered=False)
-        spec.types.setdefault(name, own)
-    spec = replace(spec, weights_column=weights if isinstance(weights, str) else None)
-    design = with_factors(replace(design, schema=spec), coded, options["missing"] == "drop")
-    return with_cluster_columns(design, table, cluster)
+    return AbsorbedPart(formula, front, coded, list(columns), bool(factors))
 
 
 def _named(absorb: Any) -> Absorbed:

@@ -159,15 +159,6 @@ def parse_for(formula: str, table: Table, weights: Any, keys: Sequence[str] = ()
     return parse_formula(formula, table.names, [named, *keys, *table.index_names])
 
 
-def formula_options(schema: Schema, options: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the options of a fit whose formula decides the intercept."""
-    if "intercept" in options:
-        raise mistyped(
-            "unsupported", "the formula decides the intercept: write 'y ~ 0 + x' to leave it out"
-        )
-    return {**options, "intercept": schema.intercept}
-
-
 class Evaluated:
     """The response, the weights and each factor, evaluated but not yet coded."""
 

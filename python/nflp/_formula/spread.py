@@ -8,6 +8,7 @@ from nflp._base.types import Mask
 from nflp._data.design import Design
 from nflp._data.table import Table
 
+from .bars import split_at_bar
 from .building import build_design
 from .terms import Factor, parse_formula
 
@@ -30,6 +31,9 @@ def spread_design(
         template = "{name} has no response: write it as '~ terms', not {text!r}"
         raise invalid("bad_formula", template, name=option("spread"), text=text)
     terms = (right if tilde else left).strip()
+    if split_at_bar(f"~ {terms}")[1]:
+        template = "the bar in {text!r} asks for absorbed effects, but {name} takes only terms"
+        raise invalid("bad_formula", template, name=option("spread"), text=text)
     model = parse_formula(f"{reserved[0].quoted()} ~ {terms}", Table(data).names, reserved[1:])
     # The level of sigma is always fitted, so a factor has a baseline whatever the text says.
     model = model._replace(text=f"~ {terms}", response=NO_RESPONSE, intercept=True)

@@ -8,8 +8,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from nflp._base.messages import invalid, mistyped, nearest_names, warn
-from nflp._base.options import absorbing_refused
+from nflp._base.messages import Message, invalid, mistyped, nearest_names, warn
 
 from .bars import split_at_bar
 
@@ -71,7 +70,9 @@ def parse_formula(text: str, columns: Sequence[str], reserved: Sequence[Any] = (
             "bad_formula", f"the formula must be text such as 'y ~ x', not {type(text).__name__}"
         )
     if split_at_bar(text)[1]:
-        raise absorbing_refused(f"the bar in {text!r}")
+        template = "the bar in {text!r} asks for absorbed effects, which cannot be had here: {cure}"
+        cure = Message("single_fit", "use nflp.fit or nflp.lm")
+        raise invalid("unsupported", template, text=text, cure=cure)
     if plain := _PLAIN_SUM.fullmatch(text):  # the commonest do not wait for formulaic's import
         response, *rest = (Factor(name.strip("`"), "lookup") for name in re.findall(_NAME, text))
         if plain["dot"]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nflp._base.messages import listing, warn
-from nflp._base.options import integer
+from nflp._base.values import integer
 from nflp._engine.record import FitState
 
 from .statistics import Inference

@@ -4,9 +4,8 @@ from typing import cast
 
 import numpy as np
 
-from nflp._base.messages import setting, warn
+from nflp._base.messages import invalid, setting, warn
 from nflp._base.types import Floats, Indices, Mask
-from nflp._data.absorbed import refuse_with_effects
 from nflp._data.schema import Absorption
 from nflp._engine.absorbed import AbsorbedRows, at_levels
 from nflp._engine.facts import Effects
@@ -49,8 +48,11 @@ def fitted_errors(state: FitState, rows: Floats, levels: Indices) -> Floats:
     state.require_rows("with absorbed effects, an interval")
     if state.sandwich is not None:
         sandwich = setting("cov_type", state.settings.cov_type)
-        advice = 'it is for the slopes alone, so call with_cov("nonrobust") first'
-        raise refuse_with_effects(f"an interval under {sandwich}", advice)
+        text = (
+            "an interval under {sandwich} cannot be combined with absorbed effects: it is for the "
+            'slopes alone, so call with_cov("nonrobust") first'
+        )
+        raise invalid("unsupported", text, sandwich=sandwich)
     variances = cast(AbsorbedRows, state.rows).within.variances(rows, levels, state.cov_factor)
     with np.errstate(invalid="ignore"):
         return np.asarray(state.sigma * np.sqrt(variances))

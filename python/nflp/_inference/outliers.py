@@ -4,8 +4,8 @@ import numpy as np
 
 from nflp._base import mixture
 from nflp._base.messages import option, warn
-from nflp._base.options import level
 from nflp._base.types import Floats
+from nflp._base.values import level
 from nflp._engine.record import FitState
 
 from .prediction import NewRows, predict_one, row_weights

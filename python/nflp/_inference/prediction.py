@@ -7,8 +7,8 @@ import numpy as np
 from nflp._base.limits import BLOCK_VALUES
 from nflp._base.messages import invalid, listing, warn
 from nflp._base.numerics import ratio
-from nflp._base.options import check_alpha, choice
 from nflp._base.types import Data, Floats, Indices
+from nflp._base.values import check_alpha, choice
 from nflp._data.arrays import as_floats, as_vector
 from nflp._engine.batch import BatchState
 from nflp._engine.record import FitState

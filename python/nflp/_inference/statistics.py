@@ -9,8 +9,8 @@ import numpy as np
 
 from nflp._base.messages import warn
 from nflp._base.numerics import positive, ratio
-from nflp._base.options import check_alpha
 from nflp._base.types import Floats, Indices
+from nflp._base.values import check_alpha
 from nflp._engine.batch import BatchState
 from nflp._engine.record import FitState
 from nflp._engine.state import State

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from nflp._base.numerics import positive
-from nflp._base.options import check_alpha
 from nflp._base.types import Floats
+from nflp._base.values import check_alpha
 
 from .laws import NullLaw
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from nflp._base.combinations import allows
 from nflp._base.messages import Message, invalid, issue, joined, listing, option, setting
 from nflp._base.settings import Settings
 from nflp._base.status import Doubt, Status
@@ -11,10 +12,15 @@ from nflp._engine.record import FitState
 
 from .absorbed import absorbed_concerns
 from .errors_model import model_concerns, model_notes
-from .remedies import careful_search, outliers_remedy, spread_remedy, spread_suspect
+from .remedies import (
+    careful_search,
+    outliers_remedy,
+    sandwich_remedy,
+    spread_remedy,
+    spread_suspect,
+)
 
 _CHANCE_SHARE = 0.02  # of a batch: so few doubted fits may all be false alarms
-_HC3 = setting("cov_type", "HC3")
 _NO_INTERCEPT = Message("no_intercept", "pass intercept=False")
 _INVALID = Message("invalid_data", 'infinity, a negative weight or, with missing="raise", NaN')
 _MEANINGS = {
@@ -66,6 +72,8 @@ def batch_notes(state: BatchState) -> list[str]:
         return []
     counts = {flag: np.count_nonzero(doubts & np.uint16(flag)) for flag in Doubt}
     spread = Message("remedy", "model it with {name}", name=option("spread"))
+    if not allows(state.settings, "spread"):
+        spread = Message("remedy", "allow for it with {name}", name=option("weights"))
     forced = "least squares, only because every robust solution has omega at or below {least}"
     meanings: dict[Doubt, list[str]] = {
         Doubt.UNEQUAL_SPREAD: ["the size of the errors varies between rows", spread],
@@ -161,8 +169,8 @@ def _unequal_spread(state: FitState) -> Message:
     if state.checks["wide_rows_lost"]:
         harm = "the fit takes the wide rows for outliers, and its estimates cannot be trusted"
         harm += ", even with a sandwich" * (state.sandwich is not None)
-    elif not (state.schema.compares_samples or state.schema.spread or state.schema.absorbed):
-        cure = joined(", or ", [cure, Message("remedy", "pass {cov}", cov=_HC3)])
+    else:
+        cure = joined(", or ", [cure, sandwich_remedy(state)])
     text = "unequal spread: the size of the errors {suspect}, so {harm}; {cure}"
     return Message("unequal_spread", text, suspect=spread_suspect(state), harm=harm, cure=cure)
 

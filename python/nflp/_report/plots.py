@@ -12,8 +12,8 @@ from nflp._base import mixture
 from nflp._base.extras import require
 from nflp._base.messages import invalid
 from nflp._base.numerics import norm
-from nflp._base.options import choice
 from nflp._base.types import Floats
+from nflp._base.values import choice
 from nflp._data.dates import DATE_UNIT
 from nflp._engine.absorbed import AbsorbedRows
 from nflp._engine.record import FitState

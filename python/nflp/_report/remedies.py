@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING, cast
 
+from nflp._base.combinations import allows
 from nflp._base.messages import CALIBRATE, Message, joined, option, setting
 from nflp._base.status import Doubt
 from nflp._data.schema import Schema
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
     from nflp._formula.building import ModelSpec
 
 _MOST_TERMS = 8  # a longer formula is described, not written out
+# A call such as np.log1p(y), or a name such as log_price, logPrice or price_ln; but not logins.
+_LOG = re.compile(r"(?<![A-Za-z])(?i:log|ln)(?:1p)?(?![a-z]|[A-Z]{2})")
 _SPREAD = option("spread")
 
 
@@ -34,12 +38,9 @@ def spread_suspect(state: FitState) -> str:
 def spread_remedy(state: FitState) -> Message:
     """Return the remedy for unequal spread."""
     checks, schema = state.checks, state.schema
-    if schema.absorbed is not None:
+    if not allows(state.settings, "spread"):
         text = "give each row the inverse of its variance in {weights}"
-        if state.sandwich is None:
-            text += ", or pass {cov}"
-        cov = setting("cov_type", "cluster")
-        return Message("remedy", text, weights=option("weights"), cov=cov)
+        return Message("remedy", text, weights=option("weights"))
     if checks["suspect"] == "weights":
         text = "weights must be inverse variances, so leave them out, or {cure}"
         column = schema.weights_column
@@ -54,6 +55,13 @@ def spread_remedy(state: FitState) -> Message:
     if checks["suspect"] == "group" or not _may_take_log(state):
         return cure
     return joined(", or ", [cure, _transformation(state)])
+
+
+def sandwich_remedy(state: FitState) -> Message | str:
+    """Return the advice to allow for unequal spread in the standard errors alone."""
+    if state.schema.compares_samples or state.schema.spread:
+        return ""
+    return Message("remedy", "pass {cov}", cov=setting("cov_type", "HC3"))
 
 
 def outliers_remedy(state: FitState) -> Message:
@@ -79,21 +87,27 @@ def remedies(state: FitState, checks: dict[str, Check]) -> dict[str, str]:
     if curve is not None:
         column = len(state.schema.names) - len(state.schema.columns) + curve
         term = f"a power or a spline of {state.schema.names[column]!r}"
-    can_calibrate = state.sandwich is None and state.schema.spread is None
-    can_calibrate &= state.settings.starts is None and state.is_chosen
-    can_calibrate &= state.schema.absorbed is None
+    can_calibrate = state.is_chosen and allows(state.settings, "calibrate()")
+    serial = 'pass cov_type="HAC" for rows in time order, or "cluster" for groups'
+    if not allows(state.settings, 'cov_type="HAC"'):
+        serial = "pass cluster, with a key that the dependent rows share"
     return {
         "unequal_spread": spread_remedy(state),
         "curved_trend": f"add {term}, or {change}",
         "skewed_errors": f"{change}; as it is, the fit follows the bulk of the rows, not the mean",
-        "serial_dependence": 'pass cov_type="HAC" for rows in time order, or "cluster" for groups',
+        "serial_dependence": serial,
         "many_outliers": outliers_remedy(state),
         "rival_solution": joined(
             ", or ",
             [f"compare with .solutions{'' if rival is None else [rival]}", careful_search(state)],
         ),
         "few_rows": joined(
-            ", or ", ["use fewer terms", careful_search(state), f"call {CALIBRATE}" * can_calibrate]
+            ", or ",
+            [
+                "use fewer terms",
+                careful_search(state),
+                f"call {CALIBRATE}" if can_calibrate else "",
+            ],
         ),
         "weak_coefficients": "merge the level with another, or leave out its rows",
     }
@@ -140,7 +154,7 @@ def _transformation(state: FitState) -> str:
 
 def _may_take_log(state: FitState) -> bool:
     """Tell whether the response is positive, varies widely, and is no log already."""
-    return state.facts.response_spans_orders and not state.schema.response.startswith("log")
+    return state.facts.response_spans_orders and not _LOG.search(state.schema.response)
 
 
 def _terms_of(schema: Schema, columns: range) -> list[str]:

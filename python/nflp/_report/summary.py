@@ -3,6 +3,7 @@
 import numpy as np
 
 from nflp._base import mixture
+from nflp._base.combinations import allows
 from nflp._base.messages import CALIBRATE, Message, joined, listing, setting
 from nflp._base.types import Indices
 from nflp._calibration.planning import describe
@@ -71,10 +72,15 @@ def _dropped(fit: FitState, for_weight: bool) -> str:
     return f": row{'s' * (len(rows) > 1)} {named}"
 
 
+def _baseline(fit: FitState) -> str:
+    """Head the column of least squares, which has the weights of the fit and of its spread."""
+    return "least squares" if fit.schema.spread is None else "weighted least squares"
+
+
 def _coefficients(inference: Inference[FitState], ols: FitState, alpha: float) -> Grid:
     table = np.column_stack([coefficient_table(inference, alpha), ols.params])
     level = f"{100 * (1 - alpha):.10g}%"
-    rows = [["", "estimate", "std error", "t", "p-value", f"{level} from", "to", "least squares"]]
+    rows = [["", "estimate", "std error", "t", "p-value", f"{level} from", "to", _baseline(ols)]]
     for name, values in zip(ols.schema.names, table, strict=True):
         estimate, se, t, p, low, high, other = values
         if np.isnan(estimate):
@@ -123,7 +129,7 @@ def _statistics(inference: Inference[FitState], ols: Inference[FitState]) -> Gri
         labels += ["within R-squared"] * has_effects
         labels += [f"F ({inference.df_model:.0f} df)", "p-value of F"]
     rows = zip(labels, column(inference), column(ols), strict=False)
-    return Grid("Fit", [("", "N-FLP", "least squares"), *rows])
+    return Grid("Fit", [("", "N-FLP", _baseline(ols.state)), *rows])
 
 
 def _outliers(fit: FitState) -> list[Section]:
@@ -170,7 +176,9 @@ def solution_table(fit: FitState) -> list[Grid]:
     rows = [["solution", "omega", "sigma", "outliers", ""]]
     for i, one in enumerate(solutions):
         if i < _ROWS_SHOWN or one is fit or one is solutions[-1]:
-            marks = ["shown above"] * (one is fit) + ["least squares"] * (one is solutions[-1])
+            marks = ["shown above"] if one is fit else []
+            if one is solutions[-1]:
+                marks.append(_baseline(fit))
             count = f"{one.n_outliers:,}"
             rows.append([str(i), number(one.omega), number(one.sigma), count, ", ".join(marks)])
     text = "{count} solutions were found; each is a fit in .solutions"
@@ -182,8 +190,7 @@ def remarks(inference: Inference[State]) -> list[Message]:
     state = inference.state
     notes = [f"{name} is counted in {unit}." for name, unit in state.schema.units.items()]
     notes += model_remarks(state) + doubt_remarks(state)
-    is_curable = state.settings.starts is None and state.schema.spread is None
-    is_curable &= state.sandwich is None and state.schema.absorbed is None
+    is_curable = allows(state.settings, "calibrate()")
     if isinstance(state, FitState):
         least, solutions = state.settings.min_omega, state.solutions
         if len(solutions) > 1 and state.is_chosen and solutions[-2].omega <= least:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from nflp._base.messages import invalid, issue, joined
-from nflp._base.options import choice
 from nflp._base.progress import Progress
 from nflp._base.status import Status
 from nflp._base.types import Data, Floats, Indices, Raw
+from nflp._base.values import choice
 from nflp._calibration.planning import calibrated
 from nflp._data.arrays import as_floats, is_frame, is_pandas
 from nflp._data.clusters import reclustered

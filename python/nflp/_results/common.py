@@ -8,11 +8,12 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from nflp._base import mixture
-from nflp._base.messages import invalid
+from nflp._base.combinations import check_combination
 from nflp._base.numerics import ratio
-from nflp._base.options import check_covariance, choice
+from nflp._base.options import cov_type_of, with_covariance
 from nflp._base.settings import Settings
 from nflp._base.types import Floats, Raw
+from nflp._base.values import choice
 from nflp._calibration.planning import Calibration, describe
 from nflp._data.clusters import is_text
 from nflp._engine.state import State
@@ -69,15 +70,14 @@ class Result(Generic[_State]):
         self, cov_type: str, cluster: Any, maxlags: int | None
     ) -> tuple[Settings, Any]:
         """Return the settings for another covariance, and `cluster` unless it is already there."""
+        settings, own = self._state.settings, self._state.schema.cluster_names
         if self.calibration is not None:
-            raise invalid("unsupported", "with_cov() cannot be combined with calibrate()")
-        own = self._state.schema.cluster_names
+            check_combination(settings, "with_cov()", "calibrate()")
         is_own = is_text(cluster) and own == (
             (cluster,) if isinstance(cluster, str) else tuple(cluster)
         )
-        keys = own if own and cluster is None and cov_type == "cluster" else cluster
-        cov_type, maxlags = check_covariance(cov_type, keys, maxlags)
-        settings = self._state.settings.replace(cov_type=cov_type, maxlags=maxlags)
+        keys = own if own and cluster is None and cov_type_of(cov_type) == "cluster" else cluster
+        settings = with_covariance(settings, cov_type, {"cluster": keys, "maxlags": maxlags})
         return settings, None if is_own else cluster
 
     def _per_fit(self, values: Any, columns: Any = None, name: str | None = None) -> Any:

@@ -7,16 +7,14 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
-from nflp._base.messages import CALIBRATE, invalid, issue
-from nflp._base.options import choice
+from nflp._base.messages import invalid, issue
 from nflp._base.status import Doubt, Status
 from nflp._base.types import Floats, Raw
+from nflp._base.values import choice
 from nflp._calibration.planning import calibrated
 from nflp._data.absorbed import (
     absorbed_keys,
-    check_covariance_type,
     level_index,
-    refuse_with_effects,
 )
 from nflp._data.clusters import reclustered
 from nflp._data.labels import labelled
@@ -168,8 +166,6 @@ class Fit(Result[FitState]):
         >>> bool(result.calibrate().pvalues[1] > result.pvalues[1])
         True
         """
-        if self._state.schema.absorbed is not None:
-            raise refuse_with_effects(CALIBRATE)
         if not self._state.is_chosen:
             if self.omega == 1:
                 return self
@@ -199,9 +195,7 @@ class Fit(Result[FitState]):
         if not old.has_rows and settings.cov_type == "nonrobust":
             return self._with_inference(Inference(old.without_sandwich()))
         old.require_rows("a new sandwich")
-        if old.schema.absorbed is not None:
-            check_covariance_type(cov_type)
-            cluster = absorbed_keys(old.design, cluster)
+        cluster = absorbed_keys(old.design, cluster)
         design, schema = reclustered(
             old.design, old.schema, settings.cov_type, cluster, old.design.index
         )

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nflp._base.combinations import COV_TYPES
 from nflp._base.limits import MAX_COLUMNS
 from nflp._base.messages import invalid
-from nflp._base.options import COV_TYPES, make_settings
+from nflp._base.options import make_settings
 from nflp._base.runtime import __version__
 from nflp._base.settings import Settings
 from nflp._base.status import Doubt
@@ -145,7 +146,7 @@ def _read_schema(top: Entry, supplies: Supplies) -> Schema:
     absorbed = top.optional("absorbed", read_absorption)
     schema = read_model(top["model"], supplies, absorbed=absorbed)
     top["model"]["coefficients"].items(absorbed is None, MAX_COLUMNS)
-    is_plain = not schema.intercept and "spread" not in top and "calibration" not in top
+    is_plain = not schema.intercept and "calibration" not in top
     top.require(absorbed is None or is_plain, "has a part that absorbed effects exclude")
     ways: list[Entry] = []
     if "covariance" in top and top["covariance"]["type"].value == "cluster":
@@ -181,7 +182,7 @@ def _read_settings(top: Entry, schema: Schema) -> Settings:
         settings = make_settings(len(schema.columns), {**options, "intercept": schema.intercept})
     except (ValueError, TypeError, OverflowError) as error:
         raise entry.error(f"are not sound: {str(error)[:200]}") from None
-    rest: dict[str, Any] = {}
+    rest: dict[str, Any] = {"absorb": schema.absorbed is not None}
     if entry["own_starts"].switch():  # only their presence matters once the fit is made
         rest["starts"] = np.empty((0, len(schema.names) + 2))
     if schema.spread is not None:

@@ -18,6 +18,7 @@ class Reading:
     delimiter: str | None = None
     decimal: str | None = None
     date_orders: Mapping[str, str] = field(default_factory=dict)  # by column
+    offsets: Mapping[str, int] = field(default_factory=dict)  # by column: minutes ahead of UTC
     renamed: Sequence[tuple[int, str, str]] = ()  # a column's position, its name, its new name
 
 
@@ -46,5 +47,6 @@ _READERS: dict[str, Any] = {
     "delimiter": lambda entry: entry.text(1),
     "decimal": lambda entry: entry.word((".", ",")),
     "date_orders": lambda entry: {k: own.word(("dmy", "mdy", "ymd")) for k, own in entry.pairs()},
+    "offsets": lambda entry: {k: own.count(-1439, 1439) for k, own in entry.pairs()},
     "renamed": lambda entry: list(map(_renaming, entry.items())),
 }

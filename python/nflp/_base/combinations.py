@@ -1,0 +1,148 @@
+"""The one table of what does not combine. Refusals, remedies and docs/options.md come from it.
+
+A call has *features*: its kind, the options that it uses, and what is asked of its result.
+Any two features work together, unless a row of `REFUSALS` pairs them.
+"""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+from .messages import CALIBRATE, Message, coded, option, setting
+from .settings import Settings
+
+# Each kind of call, with the words that place an option in it.
+KINDS = {
+    "fit": "in a fit on arrays",
+    "lm": "with a formula",
+    "fit_batch": "in a stack of fits",
+    "fit_groups": "in a fit to each group",
+    "lm_groups": "in a formula's fit to each group",
+    "fit_rolling": "in rolling windows",
+    "dask.fit": "on partitions",
+    "dask.lm": "on partitions",
+    "dask.fit_batch": "on Dask arrays",
+    "dask.lm_groups": "on the groups of a Dask frame",
+    "xarray.fit": "on xarray data",
+    "stepwise": "in stepwise",
+    "classical tests": "in a classical test",
+    "estimators": "in a comparison estimator",
+    "NFLPRegressor": "in NFLPRegressor",
+}
+COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "HAC")
+# A feature that is not here goes by the name of its option.
+_WORDS: dict[str, str] = {
+    "absorb": "absorbed effects",
+    "spread as terms": Message("feature", "{name} as terms", name=option("spread")),
+    "spread as an array": Message("feature", "{name} as an array", name=option("spread")),
+    "calibrate()": CALIBRATE,
+    "with_cov()": "with_cov()",
+    "equal_var=False": "equal_var=False",
+    "from_fit()": "NFLPRegressor",
+    **{f'cov_type="{name}"': setting("cov_type", name) for name in COV_TYPES},
+}
+
+
+class Refusal(NamedTuple):
+    """None of `these` goes with any of `those`, which may be kinds."""
+
+    these: tuple[str, ...]
+    those: tuple[str, ...]
+    advice: str
+    error: type[Exception] = ValueError
+
+
+_PARTITIONS = ("dask.fit", "dask.lm")
+_FORMULAS = ("lm", "lm_groups", "dask.lm", "dask.lm_groups", "stepwise")
+_ONE_FIT = Message("single_fit", "use nflp.fit or nflp.lm")
+_CLUSTER = Message("remedy", "pass {other} instead", other=option("cluster"))
+REFUSALS = (
+    Refusal(("spread",), ("absorb",), "give each row a weight instead"),
+    Refusal(('cov_type="HAC"',), ("absorb",), _CLUSTER),
+    Refusal(("calibrate()",), ("cov_type", "spread"), "it simulates errors of one law"),
+    Refusal(("calibrate()",), ("absorb",), "write the factors as terms"),
+    Refusal(("calibrate()",), ("starts",), "its law would depend on how far off they are"),
+    Refusal(("calibrate()",), (*_PARTITIONS, "dask.fit_batch", "dask.lm_groups"), "fit in memory"),
+    Refusal(("with_cov()",), ("calibrate()",), "call it on the fit that is not calibrated"),
+    Refusal(("from_fit()",), ("absorb",), "predict with the fit itself"),
+    Refusal(
+        ("equal_var=False",),
+        ("spread", "cov_type", "calibrate()"),
+        "Welch's test has its own errors",
+    ),
+    Refusal(
+        ("intercept",),
+        _FORMULAS,
+        "the formula decides the intercept: write 'y ~ 0 + x' to leave it out",
+        TypeError,
+    ),
+    Refusal(("intercept",), ("classical tests",), "the model always has a mean", TypeError),
+    Refusal(("starts",), ("stepwise",), "it fits models of many sizes"),
+    Refusal(("absorb",), ("fit_batch", "fit_groups", "lm_groups", "fit_rolling"), _ONE_FIT),
+    Refusal(("absorb",), (*_PARTITIONS, "dask.fit_batch", "dask.lm_groups"), _ONE_FIT),
+    Refusal(("absorb",), ("xarray.fit", "stepwise", "classical tests"), _ONE_FIT),
+    Refusal(("spread",), _PARTITIONS, "fit a sample of the rows in memory"),
+    Refusal(('cov_type="HAC"',), _PARTITIONS, "cluster by long stretches of time instead"),
+    Refusal(("spread as terms",), ("dask.fit_batch",), "pass an array or 'fitted', not terms"),
+    Refusal(
+        ("spread as terms", "spread as an array"),
+        ("dask.lm_groups",),
+        "there spread can only be 'fitted', so use nflp.lm_groups",
+    ),
+    # These two have no such arguments.
+    Refusal(("missing", "starts", "absorb"), ("NFLPRegressor",), _ONE_FIT, TypeError),
+    Refusal(
+        ("min_omega", "n_starts", "starts", "search", "spread", "absorb"),
+        ("estimators",),
+        _ONE_FIT,
+        TypeError,
+    ),
+    Refusal(("cov_type", "cluster", "maxlags"), ("estimators",), "they give no errors", TypeError),
+)
+
+
+def features(settings: Settings) -> set[str]:
+    """Return the features of a fit that was made, on which its later calls and remedies depend."""
+    found = {settings.kind}
+    if settings.cov_type != "nonrobust":
+        found |= {"cov_type", f'cov_type="{settings.cov_type}"'}
+    if settings.spread is not None:
+        found.add("spread")
+    if settings.starts is not None:
+        found.add("starts")
+    if settings.absorb:
+        found.add("absorb")
+    return found
+
+
+def check_combination(settings: Settings, *more: str) -> None:
+    """Refuse, by name, the first two features that do not go together."""
+    if clash := _first_clash(frozenset(features(settings).union(more))):
+        first, second, row = clash
+        text = "{first} cannot be combined with {second}: {advice}"
+        if second in KINDS:
+            text = "{first} cannot be used {second}: {advice}"
+            if first == "absorb":
+                text = "a bar or absorb asks for {first}, which cannot be used {second}: {advice}"
+        words = {"first": _words(first), "second": _words(second)}
+        raise coded(row.error, Message("unsupported", text, **words, advice=row.advice))
+
+
+def allows(settings: Settings, *more: str) -> bool:
+    """Tell whether a fit could have these features too. A remedy names only those that it could."""
+    return combine(features(settings).union(more))
+
+
+def combine(some: Iterable[str]) -> bool:
+    """Tell whether these features go together."""
+    return _first_clash(frozenset(some)) is None
+
+
+@lru_cache(maxsize=256)
+def _first_clash(present: frozenset[str]) -> tuple[str, str, Refusal] | None:
+    pairs = ((a, b, row) for row in REFUSALS for a in row.these if a in present for b in row.those)
+    return next((pair for pair in pairs if pair[1] in present), None)
+
+
+def _words(feature: str) -> str:
+    return KINDS.get(feature) or _WORDS.get(feature) or option(feature)
