@@ -6,10 +6,24 @@ set -eu
 cd "$(dirname "$0")"
 python=${PYTHON:-python3}
 
+# An environment that is already there keeps its own Python.
+[ ! -x .venv/bin/pip ] || python=.venv/bin/python
+
+check_version() {
+  command -v "$python" >/dev/null || { echo "there is no program $python" >&2; exit 1; }
+  "$python" -c 'import sys; sys.exit(sys.version_info < (3, 10))' && return
+  echo "nflp needs Python 3.10 or later, and $python is $("$python" -V 2>&1)." >&2
+  echo "Remove any .venv, and name a newer one, as in: PYTHON=python3.12 sh install.sh" >&2
+  exit 1
+}
+
 has_tools() {
   command -v c++ >/dev/null && "$python" -c 'import ensurepip, os, sys, sysconfig
 sys.exit(not os.path.exists(os.path.join(sysconfig.get_path("include"), "Python.h")))' 2>/dev/null
 }
+
+# Before anything is installed; but the packages below bring python3 if there is none.
+if [ -n "${PYTHON:-}" ] || command -v "$python" >/dev/null; then check_version; fi
 
 if ! has_tools; then
   if ! command -v apt-get >/dev/null; then
@@ -23,6 +37,7 @@ if ! has_tools; then
   $sudo apt-get -qq update
   # shellcheck disable=SC2086  # several words
   $sudo env DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends $packages
+  check_version
 fi
 
 [ -x .venv/bin/pip ] || "$python" -m venv .venv

@@ -24,7 +24,10 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.13"
-      - run: python -m pip install "cibuildwheel>=3.2,<4"
+      - name: Make the README's links work on PyPI
+        shell: bash
+        run: python .github/absolute_links.py README.md "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" "$GITHUB_SHA"
+      - run: python -m pip install --upgrade pip && python -m pip install --group release
       - run: python -m cibuildwheel --output-dir dist
       - uses: actions/upload-artifact@v4
         with:
@@ -41,6 +44,9 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.13"
+      - name: Make the README's links work on PyPI
+        shell: bash
+        run: python .github/absolute_links.py README.md "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" "$GITHUB_SHA"
       - run: python -m pip install build && python -m build --sdist
       - name: Check that the tag is the version
         if: github.ref_type == 'tag'

@@ -13,6 +13,6 @@ def require(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         text = (
             f"this needs {module}, which could not be imported ({error}). "
-            f'Install it with: pip install ".[{extra}]" in a clone of nflp'
+            f'Install it with: pip install "nflp[{extra}]"'
         )
         raise coded(ImportError, Message("missing_extra", text)) from error

@@ -84,6 +84,6 @@ def _cmake_dir() -> Path:
     if not folder.is_dir():
         raise InputError(
             f"this installation has no CMake package at {folder}: "
-            "run pip install . in a clone of nflp"
+            "install nflp anew, and not in editable mode"
         )
     return folder
