@@ -6,6 +6,7 @@
 #include "doubts.hpp"
 #include "engine/batch.hpp"
 #include "engine/solver.hpp"
+#include "gil.hpp"
 #include "kernels/dispatch.hpp"
 #include "problem/predictors.hpp"
 #include "sandwich.hpp"
@@ -46,12 +47,11 @@ py::dict run(detail::Batch batch, const py::dict& settings, std::optional<Index>
       allocate<double>(out, "largest_robust_omega", {m})};
   std::atomic<Index> done{0};
   const auto poll = [&] {
-    const py::gil_scoped_acquire gil;
     check_signals();
-    if (!progress.is_none()) progress(done.load());
+    if (!progress.is_none()) ReleasedGil::with_gil([&] { progress(done.load()); });
   };
   {
-    const py::gil_scoped_release released;
+    const ReleasedGil released;
     detail::Monitor monitor(poll);
     detail::fit_batch(batch, options, output, monitor, done);
   }
@@ -114,7 +114,7 @@ py::array aliased_columns(const py::array& x, bool intercept, const OptionalArra
   require(data.n > p && p > 0, "X must have more rows than columns");
   detail::Predictors predictors;
   {
-    const py::gil_scoped_release released;
+    const ReleasedGil released;
     detail::Monitor monitor(check_signals);
     detail::Passes passes(detail::choose_kernels(), monitor, 1);
     require(predictors.build(data, intercept, passes), "X must be finite");
