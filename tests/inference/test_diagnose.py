@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from panels import panel
 from scipy import stats
 from support import load_classic, noise
 
@@ -101,3 +102,23 @@ def test_awkward_fits(X, y, options, expected):
     fit = nflp.fit(X, y, **options)
     assert doubted(fit) == expected
     assert fit.ols.diagnose().shape == (8, 4)
+
+
+@pytest.mark.filterwarnings("ignore::nflp.FitWarning")
+@pytest.mark.parametrize("weights", [None, "w"])
+def test_absorbed_effects_are_checked_as_dummies_are(weights):
+    data = panel().assign(y=lambda d: d.y + 0.4 * d.x**2)
+    options = {"weights": weights, "min_omega": 1}
+    found = nflp.lm("y ~ x | firm + year", data, **options).diagnose()
+    expected = nflp.lm("y ~ x + C(firm) + C(year)", data, **options).diagnose()
+    assert found.doubtful["curved_trend"]
+    assert "'x'" in found.remedy["curved_trend"]
+    assert "HAC" not in found.remedy["serial_dependence"]
+    for name, margin in (("curved_trend", 1e-6), ("skewed_errors", 1e-6), (TESTS[-1], 1e-3)):
+        assert found.statistic[name] == pytest.approx(expected.statistic[name], abs=margin)
+
+
+def test_a_check_that_cannot_be_made_says_so():
+    checks = nflp.fit([1, 2, 3, 4, 5], [1.1, 1.8, 3.1, 4.2, 4.8], min_omega=1).diagnose()
+    assert checks.remedy["curved_trend"] == "not checked: there are too few rows"
+    assert checks.remedy.str.startswith("not checked").equals(checks.statistic.isna())

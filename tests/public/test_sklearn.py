@@ -66,3 +66,14 @@ def test_dates_count_in_days_whatever_their_resolution(b, form):
 def test_masked_values_are_not_fitted(b):
     with pytest.raises(ValueError, match="NaN"):
         NFLPRegressor().fit(np.ma.masked_greater(b[0][:, None], 28), b[1])
+
+
+def test_a_regressor_from_a_fit_keeps_its_array_of_spread(tmp_path):
+    x = np.linspace(1, 4, 100)
+    y = 30 + 3 * x + 1.4 * x * np.sin(np.arange(100) ** 2)
+    fit = nflp.fit(x, y, spread=np.log(x))
+    again = NFLPRegressor.from_fit(fit).fit(x[:, None], y)
+    assert again.spread_params_ == pytest.approx(fit.spread_params)
+    fit.save(tmp_path / "fit.json")
+    with pytest.warns(nflp.FitWarning, match="lacks the array of its spread"):
+        NFLPRegressor.from_fit(tmp_path / "fit.json")

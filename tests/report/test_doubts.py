@@ -278,3 +278,18 @@ def test_the_command_names_flags(tmp_path):
     ]
     assert "model it with --spread" in found["stderr"]
     assert re.search(r"wild .* weak coefficients", run("fit", path, "y ~ x", "--by", "k").out)
+
+
+@pytest.mark.filterwarnings("ignore::nflp.FitWarning")
+@pytest.mark.parametrize("name", ["logins", "logistics", "log_y", "logY", "y_log", "ln_y"])
+def test_a_log_is_advised_unless_the_response_is_named_as_one(name):
+    x = np.linspace(0, 4, 100)
+    fit = nflp.lm(f"{name} ~ x", {"x": x, name: np.exp(x + np.sin(np.arange(100) ** 2) / 4)})
+    is_advised = "the log of the response" in fit.diagnose().remedy["skewed_errors"]
+    assert is_advised == name.startswith("logi")
+
+
+def test_least_squares_is_headed_as_weighted_under_a_spread():
+    x = np.linspace(1, 4, 100)
+    y = 30 + 3 * x + 1.4 * x * np.sin(np.arange(100) ** 2)
+    assert nflp.fit(x, y, spread=x).summary().count("weighted least squares") >= 2

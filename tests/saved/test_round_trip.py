@@ -192,3 +192,12 @@ def test_a_loaded_fit_saves_the_same_file_and_pickles(tmp_path):
     assert (tmp_path / "again.json").read_bytes() == (tmp_path / "fit.json").read_bytes()
     assert_same(fit, loaded, NEW)
     assert_same(fit.with_cov("nonrobust"), loaded.with_cov("nonrobust"), NEW)
+
+
+@pytest.mark.parametrize("week", [np.timedelta64(1, "W"), np.timedelta64(1, "7D")])
+def test_numpy_times_among_the_constants_keep_their_type(tmp_path, week):
+    origin, i = np.datetime64("2020-01-01"), np.arange(60)
+    data = pd.DataFrame({"t": pd.date_range(origin, periods=60), "y": i + np.sin(i * i)})
+    fit = nflp.lm("y ~ I((t.values - origin) / week)", data)
+    fit.save(tmp_path / "fit.json")
+    assert nflp.load(tmp_path / "fit.json").predict(data).equals(fit.predict(data))

@@ -30,6 +30,7 @@ from nflp._engine.faults import fault_error
 from nflp._engine.single import fit_rows
 from nflp._engine.span import pooled_rows
 from nflp._report.concerns import batch_notes, keyless_note, warn_once
+from nflp._report.errors_model import order_note
 from nflp._results.batch import BatchFit
 
 from .arrays import check_coordinates, with_options
@@ -88,8 +89,9 @@ def fit_batch(
     state = solve_batch(stack, schema, settings, per_row, progress)
     if state.status.size and (state.status == Status.INVALID_DATA.value).all():
         _raise_shared_fault(stack, schema, settings)
-    warn_once(state.status, *batch_notes(state))
-    return BatchFit(state, stack_labels(X, Y, stack.shape, stack.y.shape[-1]))
+    labels = stack_labels(X, Y, stack.shape, stack.y.shape[-1])
+    warn_once(state.status, order_note(state, stack, labels.rows), *batch_notes(state))
+    return BatchFit(state, labels)
 
 
 @spells_options("fit_groups")
@@ -198,7 +200,7 @@ def solve_groups(
     note = keyless_note(len(rows.y) - len(grouping.order), settings)
     ranges = grouping.ranges(rows, pooled_rows(rows.X, grouping.order, rows.epsilon))
     state = solve_batch(ranges, schema, settings, per_row, progress)
-    warn_once(state.status, note, *batch_notes(state))
+    warn_once(state.status, note, order_note(state, ranges, labels.rows), *batch_notes(state))
     return BatchFit(state, labels)
 
 

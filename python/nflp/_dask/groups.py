@@ -129,10 +129,14 @@ class _Partitions:
         return self.select(parts, BatchFit.to_frame)
 
     def merge(self, parts: list[Part]) -> BatchFit:
-        from dask.dataframe.dispatch import concat
+        from .coding import joined_frames
 
         filled = [part for part in parts if len(part.state.sigma)] or parts[:1]
-        keys = concat([part.labels.groups.to_frame(index=False) for part in filled])
+        frames = [part.labels.groups.to_frame(index=False) for part in filled]
+        for name in frames[0]:  # where its categories are unknown, a shuffle may lose the type
+            if len({frame[name].dtype == "category" for frame in frames}) > 1:
+                frames = [frame.astype({name: object}) for frame in frames]
+        keys = joined_frames(frames)
         grouping = group_rows(list(keys.items()), labelled=True)
         if len(grouping.keys) < len(keys):
             raise invalid(

@@ -13,10 +13,11 @@ import dask
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 
 from nflp._base.messages import invalid, mistyped
 from nflp._data.arrays import as_floats
-from nflp._data.clusters import is_text
+from nflp._data.clusters import is_text, keyless_rows
 from nflp._data.labels import column_names, common_index
 from nflp._engine.streams import Blocks
 from nflp._formula.model import cluster_columns
@@ -38,15 +39,21 @@ class FormulaInput:
     data: Any
     weights: str | None
     reader: FormulaReader | None = None  # once the caller's variables have been taken
+    needed_keys: tuple[str, ...] = ()  # the columns without whose key a row is dropped
+
+    def dropping_keyless(self, cluster: Any) -> FormulaInput:
+        """Return the input without the rows that lack a key, whichever clusters come later."""
+        return replace(self, needed_keys=tuple(cluster_names(cluster)))
 
     def partitions(self, cluster: Any) -> tuple[FormulaInput, Partitions, tuple[str, ...]]:
         """Return the input as it is to be kept, its partitions, and the names of the ways."""
-        ways = tuple(cluster_names(cluster))
+        ways, needed = tuple(cluster_names(cluster)), self.needed_keys
         scope = None if self.reader is None else self.reader.scope.values
-        frame, _, rows = narrowed_frame(self.model, self.data, self.weights, ways, scope)
+        frame, _, rows = narrowed_frame(self.model, self.data, self.weights, ways + needed, scope)
         refuse_other_rows(rows.memory)
         reader = FormulaReader(self.model, self.weights, ways, rows.memory.scope)
-        return replace(self, reader=reader), Partitions(FrameSource(frame, _alone), reader), ways
+        source = FrameSource(frame, partial(_without_keyless, needed, rows.response_inputs))
+        return replace(self, reader=reader), Partitions(source, reader), ways
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +64,11 @@ class ArrayInput:
     y: Any
     weights: Any
     intercept: bool
+    needed_keys: Sequence[Any] = ()  # the columns without whose key a row is dropped
+
+    def dropping_keyless(self, cluster: Any) -> ArrayInput:
+        """Return the input without the rows that lack a key, whichever clusters come later."""
+        return replace(self, needed_keys=_ways(cluster))
 
     def partitions(self, cluster: Any) -> tuple[ArrayInput, Partitions, tuple[str, ...]]:
         """Return the input as it is to be kept, its partitions, and the names of the ways."""
@@ -64,12 +76,16 @@ class ArrayInput:
         named = {"X": self.X, "y": self.y, "weights": self.weights}
         named |= {f"cluster{i + 1 if i else ''}": keys for i, keys in enumerate(ways)}
         names = tuple(str(getattr(keys, "name", None) or "") * _has_labels(keys) for keys in ways)
+        count, reader = len(named), ArrayReader(self.intercept)
+        named |= {f"cluster {i + 1} of the fit": keys for i, keys in enumerate(self.needed_keys)}
         given = [values for values in named.values() if values is not None]
-        reader = ArrayReader(self.intercept)
-        if all(isinstance(values, _FRAMES) for values in given) and self.y.ndim == 1:
-            return self, Partitions(_joined_frames(named), reader), names
+        if _are_cut_alike(given) and self.y.ndim == 1:
+            return self, Partitions(_side_by_side(named, count), reader), names
         source, passes = _aligned_blocks(named)
-        return self, Partitions(source, reader, passes), names
+        X, y, *others = source.columns[:count]
+        if y is not None and (needed := source.columns[count:]):
+            y = list(map(dask.delayed(_masked), y, *filter(None, needed)))
+        return self, Partitions(BlockSource([X, y, *others]), reader, passes), names
 
 
 def cluster_names(cluster: Any) -> list[str]:
@@ -93,8 +109,18 @@ def count_columns(X: Any) -> int:
     return 1 if len(shape) == 1 else int(shape[1])
 
 
-def _alone(frame: Any) -> Blocks:
-    return (frame,)
+def _without_keyless(keys: Sequence[str], responses: Sequence[str], frame: Any) -> Blocks:
+    if not keys or (gaps := keyless_rows(frame[list(keys)], len(frame))) is None:
+        return (frame,)
+    return (frame.assign(**{name: frame[name].mask(gaps) for name in responses}),)
+
+
+def _masked(y: Any, *keys: Any) -> Any:
+    """Return a block of the response, missing where a key is."""
+    if not (keys and len(y)) or (gaps := keyless_rows(list(keys), len(y))) is None:
+        return y
+    gaps = gaps.reshape(y.shape)
+    return y.mask(gaps) if _has_labels(y) else np.where(gaps, np.nan, as_floats(y, "y"))
 
 
 def _has_labels(values: Any) -> bool:
@@ -120,21 +146,47 @@ def _ways(cluster: Any) -> list[Any]:
     return ways
 
 
-def _joined_frames(named: Mapping[str, Any]) -> FrameSource:
-    """Put all into one frame, so that a pass reads their source once. Dask pairs the rows."""
-    X, given = named["X"], {name: own for name, own in named.items() if own is not None}
-    frame = X if isinstance(X, dd.DataFrame) else named["y"].to_frame().iloc[:, :0]
-    own = {name: values for name, values in given.items() if values is not frame}
-    labels = {name: values.name for name, values in own.items()}
-    frame = frame.assign(**{_OWN_COLUMN.format(name): values for name, values in own.items()})
-    return FrameSource(frame, partial(_split, tuple(named), labels, isinstance(X, dd.DataFrame)))
+def _are_cut_alike(given: Sequence[Any]) -> bool:
+    """Tell whether all are frames whose partitions, as far as Dask knows, have the same rows."""
+    are_frames = all(isinstance(values, _FRAMES) for values in given)
+    return are_frames and len({values.divisions for values in given}) == 1
 
 
-def _split(names: Sequence[str], labels: Mapping[str, Any], is_wide: bool, frame: Any) -> Blocks:
+def _side_by_side(named: Mapping[str, Any], count: int) -> FrameSource:
+    """Put all into one frame, so that a pass reads their source once."""
+    given = {name: own for name, own in named.items() if own is not None}
+    join = partial(_join_by_position, tuple(given))
+    meta = join(*(own._meta for own in given.values()))
+    frame = dd.map_partitions(
+        join, *given.values(), meta=meta, align_dataframes=False, enforce_metadata=False
+    )
+    is_wide = isinstance(named["X"], dd.DataFrame)
+    labels = {name: own.name for name, own in given.items() if name != "X" or not is_wide}
+    return FrameSource(frame, partial(_split, tuple(named), labels, is_wide, count))
+
+
+def _join_by_position(names: Sequence[str], *blocks: Any) -> Any:
+    """Refuse labels that disagree, as a fit in memory does. Dask would pair the rows by them."""
+    given = dict(zip(names, blocks, strict=True))
+    index = given["y"].index
+    for name, block in given.items():
+        if len(block) != len(index):
+            text = f"a partition of {name} has {len(block)} rows, but that of y has {len(index)}"
+            raise invalid("bad_shape", text + ": cut them alike")
+    common_index(**given)
+    frame = given.pop("X") if getattr(given.get("X"), "ndim", 1) == 2 else pd.DataFrame(index=index)
+    return frame.assign(**{_OWN_COLUMN.format(name): own.array for name, own in given.items()})
+
+
+def _split(
+    names: Sequence[str], labels: Mapping[str, Any], is_wide: bool, count: int, frame: Any
+) -> Blocks:
+    """Return the first `count` blocks. The rest are keys, without which a row is dropped."""
     blocks = {name: frame[_OWN_COLUMN.format(name)].rename(label) for name, label in labels.items()}
     if is_wide:
         blocks["X"] = frame.drop(columns=[_OWN_COLUMN.format(name) for name in labels])
-    return tuple(blocks.get(name) for name in names)
+    blocks["y"] = _masked(blocks["y"], *(blocks[name] for name in names[count:]))
+    return tuple(blocks.get(name) for name in names[:count])
 
 
 def _aligned_blocks(named: Mapping[str, Any]) -> tuple[BlockSource, int]:
@@ -146,7 +198,9 @@ def _aligned_blocks(named: Mapping[str, Any]) -> tuple[BlockSource, int]:
         raise mistyped("bad_type", "neither X nor y is a Dask collection: use nflp.fit")
     sizes = {name: _known_lengths(given[name]) for name in lazy}
     unknown = [name for name, lengths in sizes.items() if lengths is None]
-    if len(unknown) == len(given) and len({len(tasks) for tasks in lazy.values()}) == 1:
+    are_alike = len({len(tasks) for tasks in lazy.values()}) == 1
+    are_alike &= len({own.divisions for own in given.values() if isinstance(own, _FRAMES)}) < 2
+    if len(unknown) == len(given) and are_alike:
         return BlockSource([lazy.get(name) for name in named]), 0  # the tasks compare the lengths
     if unknown:
         counted = dask.compute(*([dask.delayed(len)(t) for t in lazy[name]] for name in unknown))

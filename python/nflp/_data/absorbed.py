@@ -13,9 +13,9 @@ from nflp._base.messages import invalid, listing, mistyped, place, setting
 from nflp._base.types import Indices, Mask
 
 from .clusters import is_text
-from .design import Design, Rows, row_label
+from .design import Design, Rows
 from .keys import factorise, key_columns
-from .labels import NAN_CURE, common_index, distinct_names, labelled, row_place
+from .labels import NAN_CURE, common_index, distinct_names, labelled, row_label, row_place
 from .schema import AbsorbedFactor, Absorption, Schema
 
 _Rows = TypeVar("_Rows", bound=Rows)

@@ -8,9 +8,9 @@ import numpy as np
 from nflp._base.messages import invalid, mistyped, place, setting
 from nflp._base.types import Mask
 
-from .design import Rows, row_label
+from .design import Rows
 from .keys import factorise, key_columns
-from .labels import common_index, labelled
+from .labels import common_index, labelled, row_label
 from .schema import Schema
 
 _Rows = TypeVar("_Rows", bound=Rows)

@@ -16,7 +16,7 @@ from nflp._base.types import Data, Floats, Indices, Mask, Raw
 from .arrays import as_floats, as_matrix, as_vector, is_frame, narrowed
 from .blocks import is_ready
 from .columns import column_epsilon
-from .labels import column_names, common_index, row_numbers
+from .labels import column_names, common_index, row_label, row_numbers
 from .schema import Schema, describe_columns, numbered_columns
 
 _Rows = TypeVar("_Rows", bound="Rows")
@@ -100,14 +100,6 @@ class Design(Rows):
     def row_label(self, row: int) -> Any:
         """Return a row's label in the index, or else its position from 0."""
         return row_label(self.index, row)
-
-
-def row_label(index: Any, row: int) -> Any:
-    """Return a row's label in an index; without one, its position."""
-    if index is None:
-        return int(row)
-    label = index[row : row + 1]
-    return (label.astype(str) if label.dtype.kind == "M" else label).tolist()[0]  # no 00:00:00
 
 
 def read_rows(X: Any, y: Any, weights: Any, read: Callable[[Any, str], Raw] = as_floats) -> Rows:

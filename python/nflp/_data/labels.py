@@ -63,8 +63,15 @@ def row_numbers(n_rows: int) -> Any:
 def row_place(index: Any, rows: Any) -> Message:
     """Return where the first of the rows that a mask marks is."""
     row = int(np.argmax(rows))
+    return place(row, row_label(index, row))
+
+
+def row_label(index: Any, row: int) -> Any:
+    """Return a row's label in an index; without one, its position."""
+    if index is None:
+        return int(row)
     label = index[row : row + 1]
-    return place(row, (label.astype(str) if label.dtype.kind == "M" else label).tolist()[0])
+    return (label.astype(str) if label.dtype.kind == "M" else label).tolist()[0]  # no 00:00:00
 
 
 def column_names(values: Any) -> list[str] | None:

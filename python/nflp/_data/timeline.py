@@ -9,14 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nflp._base.types import Floats, Indices
+from nflp._base.types import Floats, Indices, Raw
 
 from .arrays import as_floats
-from .columns import own_columns, type_of
+from .columns import NUMBER, own_columns, type_of
 from .foreign import is_data_array, is_pandas
 from .keys import factorise
 from .labels import column_names, row_coordinate
+from .schema import Schema
 
+_MILLISECONDS_IN_A_DAY = 86_400_000
 Named = tuple[str, Any]
 _TIME_NAME = re.compile(r"(year|quarter|month|week|day|hour|date|time|datetime|period)s?", re.I)
 _ISO_DATE = re.compile(r"\d{4}-\d\d")  # such text sorts as its dates do
@@ -79,6 +81,41 @@ def window_note(X: Any, y: Any, names: Sequence[str], index: Any) -> str:
             "several series, fit each apart"
         )
     return repeats_note(found, "a window") if found.time_name else ""
+
+
+def lag_note(index: Any, schema: Schema, X: Raw, groups: Indices | None = None) -> str:
+    """Return the words for rows that a HAC covariance would take in an order that is not time's.
+
+    Time may rise or fall, and may start anew with each series or each of the `groups`.
+    """
+    dates = [
+        (name, _as_dates(X[:, j]))
+        for j, name in enumerate(schema.columns)
+        if schema.types.get(name, NUMBER).kind == "date"
+    ]
+    keys = [] if groups is None else [("the groups", groups)]
+    for way in (slice(None), slice(None, None, -1)):
+        columns, series = ([(name, own[way]) for name, own in named] for named in (dates, keys))
+        found = read_timeline(None if index is None else index[way], columns, series)
+        if found.order is None or _rises_in_each_series(found):
+            return ""
+    return (
+        f"{found.time_name} is not in order, and the HAC covariance takes neighbouring rows for "
+        "neighbours in time, so its standard errors are wrong: sort the rows by time first"
+    )
+
+
+def _rises_in_each_series(found: Timeline) -> bool:
+    if found.entities is None:
+        return False
+    is_new = np.diff(found.entities) != 0
+    are_apart = np.count_nonzero(is_new) < len(np.unique(found.entities))
+    return bool(are_apart and (is_new | (np.diff(np.argsort(found.order)) > 0)).all())
+
+
+def _as_dates(days: Raw) -> Any:
+    with np.errstate(invalid="ignore", over="ignore"):
+        return (as_floats(days, "X") * _MILLISECONDS_IN_A_DAY).astype("datetime64[ms]")
 
 
 def repeats_note(found: Timeline, subject: str) -> str:

@@ -120,6 +120,9 @@ def build_design(
             raise invalid(
                 "too_few_rows", f"too few rows: n = 0 rows are complete, so {name!r} has no levels"
             )
+    y = rows.y
+    if any(len(own) < 2 for own in found.values()):  # such a factor has no column to be missing in
+        y = np.where(rows.complete(), y, np.nan)
     X, columns, term_columns = encode(rows.model, rows.values, found, rows.usable)
     first = int(rows.model.intercept)
     terms = {
@@ -144,7 +147,7 @@ def build_design(
         baselined=_baselined(rows, found),
     )
     epsilon = _epsilon(rows.values, rows.model.terms, term_columns)
-    return Design(X, rows.y, rows.weights, epsilon=epsilon, schema=spec, index=rows.table.index)
+    return Design(X, y, rows.weights, epsilon=epsilon, schema=spec, index=rows.table.index)
 
 
 def usable_rows(model: Formula, data: Any, weights: Any, scope: Mapping[str, Any]) -> Mask:

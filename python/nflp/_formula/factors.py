@@ -48,7 +48,10 @@ class Categories:
     def fill(self, rows: Mask) -> None:
         """Make these rows missing."""
         if rows.any():
-            is_exact = self.values.dtype.kind not in "iu" or self.values.abs().max() < 2**53
+            is_exact = (
+                self.values.dtype.kind not in "iu"
+                or not (self.values.dropna().abs() >= 2**53).any()
+            )
             self.values = (self.values if is_exact else self.values.astype(object)).mask(rows)
 
 

@@ -21,8 +21,10 @@ from nflp._engine.flags import (
 )
 from nflp._engine.record import FitState
 
+from .span import Span, UncheckableError
 from .statistics import Inference
 
+_EXACT = "the fit is exact"
 _CLIP = 3.0  # in sigmas: a higher one would let a few outliers near the fit decide a check
 _FAR_SHARE = 0.01  # of a predictor's values at each end are clipped, for the same reason
 _LEAST_DF = 5  # with fewer degrees of freedom, the errors' shape is not tested
@@ -36,12 +38,13 @@ _RIVAL_DF = 20  # clean samples have solutions with fewer, on under half of the 
 
 
 class Check(NamedTuple):
-    """The result of one check. A check that cannot be made has NaN, and raises no doubt."""
+    """The result of one check. One that cannot be made has NaN, and says what kept it."""
 
     statistic: float = math.nan
     p_value: float = math.nan
     doubtful: bool = False
     culprit: int | None = None  # a column of X, or the position of a solution
+    obstacle: str = ""
 
 
 class _Errors(NamedTuple):
@@ -49,45 +52,51 @@ class _Errors(NamedTuple):
 
     rows: Indices
     weights: Floats  # the roots of their precision weights, up to a factor
-    basis: Floats  # orthonormal, of their weighted predictors
-    resid: Floats  # standardised, clipped, and with no part in the basis
+    span: Span  # of their weighted predictors and absorbed levels
+    resid: Floats  # standardised, clipped, and with no part in the span
+    df: int
 
 
 def diagnose(inference: Inference[FitState]) -> dict[str, Check]:
     """Return the checks by name."""
     state = inference.state
     doubts, checks = Doubt(int(state.doubts)), state.checks
-    errors = _errors(state)
+    try:
+        errors = _errors(state)
+        shape = [check(state, errors) for check in _SHAPE_CHECKS.values()]
+    except UncheckableError as error:
+        shape = [Check(obstacle=str(error))] * len(_SHAPE_CHECKS)
+    spread = Check(checks["statistic"], checks["p_value"], Doubt.UNEQUAL_SPREAD in doubts)
+    if math.isnan(spread.statistic):
+        obstacle = "there are too few rows, or nothing that the spread could change with"
+        spread = spread._replace(obstacle=obstacle if state.sigma else _EXACT)
     given_up = 1.0 - state.omega
-    weak = state.record.weak.sum() if state.is_chosen else math.nan
+    weak = Check(float(state.record.weak.sum()), doubtful=Doubt.WEAK_COEFFICIENTS in doubts)
+    if not state.is_chosen:
+        weak = Check(obstacle="it is made only for the solution that the fit chose")
     return {
-        "unequal_spread": Check(
-            checks["statistic"], checks["p_value"], Doubt.UNEQUAL_SPREAD in doubts
-        ),
-        "curved_trend": _curved_trend(state, errors) if errors else Check(),
-        "skewed_errors": _skewed_errors(state, errors) if errors else Check(),
-        "serial_dependence": _serial_dependence(state, errors) if errors else Check(),
+        "unequal_spread": spread,
+        **dict(zip(_SHAPE_CHECKS, shape, strict=True)),
         "many_outliers": Check(given_up, doubtful=given_up > MANY_OUTLIERS_SHARE),
         "rival_solution": _rival_solution(inference),
         "few_rows": Check(state.nobs / state.rank, doubtful=Doubt.FEW_ROWS in doubts),
-        "weak_coefficients": Check(float(weak), doubtful=Doubt.WEAK_COEFFICIENTS in doubts),
+        "weak_coefficients": weak,
     }
 
 
-def _errors(state: FitState) -> _Errors | None:
-    if state.schema.absorbed is not None:  # the checks would need a basis of all the dummies
-        return None
+def _errors(state: FitState) -> _Errors:
     rows = np.flatnonzero(np.abs(state.rows.std_resid) < GROSS_RESIDUAL)
-    if state.sigma == 0 or len(rows) - state.rank < _LEAST_DF:
-        return None
+    if state.sigma == 0 or (df := len(rows) - state.rank) < _LEAST_DF:
+        raise UncheckableError("there are too few rows" if state.sigma else _EXACT)
     weights = state.sigma / state.rows.row_sigma[rows]
     factor = state.cov_factor[:, ~np.isnan(state.params)]
     columns = state.schema.with_intercept(state.design.X[rows]) @ factor * weights[:, None]
     if not np.isfinite(columns).all():
-        return None
-    basis = np.linalg.qr(columns)[0]
+        raise UncheckableError("the predictors are too large")
+    codes, weights = state.design.factor_codes, weights / weights.max()
+    span = Span(columns, weights, () if codes is None else codes[:, rows])
     resid = np.clip(state.rows.std_resid[rows], -_CLIP, _CLIP)
-    return _Errors(rows, weights / weights.max(), basis, resid - basis @ (resid @ basis))
+    return _Errors(rows, weights, span, span.outside(resid[:, None]).ravel(), df)
 
 
 def _curved_trend(state: FitState, errors: _Errors) -> Check:
@@ -97,14 +106,13 @@ def _curved_trend(state: FitState, errors: _Errors) -> Check:
     for first in range(0, k, _POWERS_AT_ONCE):
         values = state.design.X[errors.rows, first : first + _POWERS_AT_ONCE]
         tests.append(_power_tests(values.astype(np.float64), errors))
-    if k > 1:
+    if k > 1 or state.schema.absorbed is not None:
         tests.append(_power_tests(state.rows.fitted[errors.rows, None], errors))
     t, correlation, count = np.concatenate(tests, axis=1)
     if not count.any():
-        return Check()
+        return Check(obstacle="no predictor can take a further power")
     worst = int(t.argmax())
-    df = len(errors.rows) - state.rank - 1
-    p_value = min(_both_tails(t[worst], df) * count.sum(), 1.0)
+    p_value = min(_both_tails(t[worst], errors.df - 1) * count.sum(), 1.0)
     doubtful = p_value < CHECK_LEVEL and correlation[worst] >= _LEAST_CURVE
     return Check(t[worst], p_value, bool(doubtful), worst if worst < k else None)
 
@@ -114,18 +122,18 @@ def _power_tests(values: Floats, errors: _Errors) -> Floats:
     low, middle, high = np.quantile(values, [_FAR_SHARE, 0.5, 1 - _FAR_SHARE], axis=0)
     scores = np.nan_to_num(ratio(np.clip(values, low, high) - middle, high - low))
     is_graded = ((values > low) & (values < high)).any(axis=0)  # a dummy has no curve
-    resid, (n, p) = errors.resid[:, None], errors.basis.shape
+    resid, n = errors.resid[:, None], len(errors.rows)
     found = np.zeros((3, values.shape[1]))
     for power in (scores * scores, scores * scores * scores):
         whole = power * errors.weights[:, None]
-        new = whole - errors.basis @ (errors.basis.T @ whole)
+        new = errors.span.outside(whole)
         size = np.linalg.norm(new, axis=0)
         is_new = is_graded & (size > _NOTHING_LEFT * np.linalg.norm(whole, axis=0))
         new = np.where(is_new, ratio(new, size), 0.0)
         effect = (new * resid).sum(axis=0)
         squares = (resid - new * effect) ** 2
         variance = np.maximum(squares.sum(axis=0), n * (squares * new * new).sum(axis=0))
-        t = np.nan_to_num(ratio(np.abs(effect), np.sqrt(variance / (n - p - 1))))
+        t = np.nan_to_num(ratio(np.abs(effect), np.sqrt(variance / (errors.df - 1))))
         correlation = np.nan_to_num(ratio(np.abs(effect), np.linalg.norm(resid)))
         found[:2] = np.maximum(found[:2], [t, correlation])
         found[2] += is_new
@@ -138,7 +146,7 @@ def _skewed_errors(state: FitState, errors: _Errors) -> Check:
     n, variance, third = len(resid), np.mean(resid**2), np.mean(resid**3)
     influence = resid**3 - 3 * variance * resid - third
     if not influence.any():
-        return Check()
+        return Check(obstacle="the residuals do not vary")
     # The rows' own estimate of the error is rough, so the normal law's is its floor.
     normal_error = variance**1.5 * math.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
     error = max(float(np.linalg.norm(influence)) / n, normal_error)
@@ -150,11 +158,11 @@ def _skewed_errors(state: FitState, errors: _Errors) -> Check:
 
 def _serial_dependence(state: FitState, errors: _Errors) -> Check:
     """Correlate each residual with the next. The rows that are left count as consecutive."""
-    resid, basis = errors.resid, errors.basis
-    df, products, squares = len(resid) - state.rank, resid[1:] * resid[:-1], resid @ resid
+    resid, df = errors.resid, errors.df
+    products, squares = resid[1:] * resid[:-1], resid @ resid
     if not products.any():
-        return Check()
-    expected = -np.einsum("ij,ij->", basis[1:], basis[:-1]) / df  # from the fitting alone
+        return Check(obstacle="the residuals do not vary")
+    expected = -errors.span.neighbour_leverage / df  # from the fitting alone
     correlation = products.sum() / squares - expected
     error = max(np.linalg.norm(products) / squares, math.sqrt(df) / len(resid))
     p_value = _both_tails(correlation / error, math.inf)
@@ -163,11 +171,18 @@ def _serial_dependence(state: FitState, errors: _Errors) -> Check:
     return Check(correlation, p_value, bool(doubtful and not is_allowed_for))
 
 
+_SHAPE_CHECKS = {
+    "curved_trend": _curved_trend,
+    "skewed_errors": _skewed_errors,
+    "serial_dependence": _serial_dependence,
+}
+
+
 def _rival_solution(inference: Inference[FitState]) -> Check:
     """Find the farthest of the other robust solutions. Least squares is no rival."""
     state = inference.state
     if state.sigma == 0:
-        return Check()
+        return Check(obstacle=_EXACT)
     errors, distances = inference.covariance.sd(), {}
     for other in state.solutions[:-1]:
         if other.position != state.position and (other.omega > 0.5 or other.df_resid >= _RIVAL_DF):

@@ -26,6 +26,7 @@ def diagnosis_table(inference: Inference[FitState]) -> pd.DataFrame:
 
     checks = diagnose(inference)
     cures = remedies(inference.state, checks)
+    cures |= {name: f"not checked: {own.obstacle}" for name, own in checks.items() if own.obstacle}
     rows = [
         (float(check.statistic), float(check.p_value), bool(check.doubtful), str(cures[name]))
         for name, check in checks.items()

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from nflp._base.messages import Message, listing, option, place
+from nflp._data.layouts import Layout, Stack
+from nflp._data.timeline import lag_note
 from nflp._engine.batch import BatchState
 from nflp._engine.flags import FEW_CLUSTERS, CovFlags
 from nflp._engine.record import FitState
@@ -69,11 +71,30 @@ def sandwich_concerns(state: FitState) -> list[Message]:
         [CovFlags.FULL_LEVERAGE, CovFlags.NO_VARIATION], f": {lost}" * bool(lost)
     )
     details[CovFlags.FEW_CLUSTERS] = f": there are {int(sandwich.df) + 1}"
-    return [
+    found = [
         Message(str(flag.name).lower(), text + details.get(flag, ""))
         for flag, text in _TROUBLES.items()
         if sandwich.flags & flag
     ]
+    if state.settings.cov_type == "HAC" and state.has_rows:
+        design, used = state.design, state.rows.used
+        if design.index is not None or state.schema.types:
+            index = None if design.index is None else design.index[used]
+            if note := lag_note(index, state.schema, design.X[used]):
+                found.append(Message("time_order", note))
+    return found
+
+
+def order_note(state: BatchState, layout: Layout, index: Any) -> str:
+    """Return the words for a stack or groups whose HAC covariance has rows out of time's order."""
+    if state.settings.cov_type != "HAC" or not state.sigma.size:
+        return ""
+    if isinstance(layout, Stack):
+        return lag_note(index, state.schema, layout.entry(0).X)
+    if (order := layout.order) is None:  # rolling windows have a note of their own
+        return ""
+    groups = np.repeat(np.arange(len(layout.begin)), layout.end - layout.begin)
+    return lag_note(None if index is None else index[order], state.schema, layout.X[order], groups)
 
 
 def model_notes(state: BatchState) -> list[str]:

@@ -20,7 +20,7 @@ from nflp._data.labels import BatchLabels, common_index, labelled
 from nflp._engine.batch import BatchState, solve_batch
 from nflp._inference.prediction import predict_many
 from nflp._inference.statistics import Inference, benjamini_hochberg
-from nflp._report.errors_model import sandwich_notes
+from nflp._report.errors_model import order_note, sandwich_notes
 
 from .common import Result, read_only
 from .new_rows import read_new_rows
@@ -120,7 +120,8 @@ class BatchFit(Result[BatchState]):
         index = self._labels.rows if layout.y.ndim == 1 else None
         layout, schema = reclustered(layout, self._state.schema, settings.cov_type, cluster, index)
         state = solve_batch(layout, schema, settings)
-        if notes := sandwich_notes(state):
+        notes = [*sandwich_notes(state), order_note(state, layout, self._labels.rows)]
+        if any(notes):
             issue(joined(". ", notes, "batch"))
         return BatchFit(state, self._labels)
 

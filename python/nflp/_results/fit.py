@@ -293,6 +293,8 @@ class Fit(Result[FitState]):
     def diagnose(self) -> pd.DataFrame:
         """Check the model: a row per check, with its statistic, p-value, verdict and remedy.
 
+        A check that cannot be made has NaN, and its remedy reads "not checked", with the reason.
+
         Examples
         --------
         >>> import nflp

@@ -9,6 +9,7 @@ import math
 import re
 import zoneinfo
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from .entries import Entry, UnstorableError, present, stored_numbers
 _ZONE_NAME = re.compile(r"[A-Za-z][\w+-]*(/[\w+-]+){0,2}", re.ASCII)
 _OFFSET = re.compile(r"([-+])(\d\d):(\d\d)")
 _UNITS = ("s", "ms", "us", "ns")
+_NUMPY_UNITS = ("generic", "Y", "M", "W", "D", "h", "m", *_UNITS, "ps", "fs", "as")
 # Frequencies as pandas spelt them before 2.2, and as it and the file do now.
 _RENAMED = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
 _HAS_OLD_FREQUENCIES = pd.Period(year=1970, freq="Y").freqstr.startswith("A")
@@ -130,11 +132,14 @@ def _stored_container(value: Any, depth: int) -> dict[str, Any] | None:
 def _stored_scalar(value: Any) -> dict[str, Any]:
     if value is pd.NaT or (isinstance(value, (np.datetime64, np.timedelta64)) and np.isnat(value)):
         raise UnstorableError("a missing time")
-    if isinstance(value, (datetime.datetime, np.datetime64)):
+    if isinstance(value, (np.datetime64, np.timedelta64)):  # they mix with arrays as pandas' do not
+        unit, step = np.datetime_data(value.dtype)
+        return _typed(type(value).__name__, int(value.astype(np.int64)) * step, unit=unit)
+    if isinstance(value, datetime.datetime):
         time = pd.Timestamp(value)
         zone = None if time.tzinfo is None else stored_zone(time.tzinfo)
         return _typed("timestamp", str(time.to_datetime64()), zone=zone)
-    if isinstance(value, (datetime.timedelta, np.timedelta64)):
+    if isinstance(value, datetime.timedelta):
         span = pd.Timedelta(value)
         return _typed("duration", int(span.to_timedelta64().astype(np.int64)), unit=span.unit)
     if type(value) in (datetime.date, datetime.time):
@@ -165,6 +170,10 @@ def _timestamp(value: Entry, entry: Entry) -> Any:
     value.require(re.fullmatch(pattern, value.text()), "must be a date and a time, as in ISO 8601")
     time, zone = pd.Timestamp(np.datetime64(value.text())), entry.optional("zone", read_zone)
     return time if zone is None else time.tz_localize("UTC").tz_convert(zone)
+
+
+def _numpy_time(kind: Any, value: Entry, entry: Entry) -> Any:
+    return kind(_whole(value), entry["unit"].word(_NUMPY_UNITS))
 
 
 def _period(value: Entry, entry: Entry) -> Any:
@@ -201,6 +210,8 @@ _READERS: dict[str, Callable[[Entry, Entry], Any]] = {
     "duration": lambda value, entry: pd.Timedelta(
         np.timedelta64(_whole(value), entry["unit"].word(_UNITS))
     ),
+    "datetime64": partial(_numpy_time, np.datetime64),
+    "timedelta64": partial(_numpy_time, np.timedelta64),
     "period": _period,
     "interval": _interval,
     "decimal": _decimal,
