@@ -61,7 +61,11 @@ REFUSALS = (
     Refusal(('cov_type="HAC"',), ("absorb",), _CLUSTER),
     Refusal(("calibrate()",), ("cov_type", "spread"), "it simulates errors of one law"),
     Refusal(("calibrate()",), ("absorb",), "write the factors as terms"),
-    Refusal(("calibrate()",), ("starts",), "its law would depend on how far off they are"),
+    Refusal(
+        ("calibrate()",),
+        ("starts",),
+        "the law of a fit with starts of your own depends on how far they are from the truth",
+    ),
     Refusal(("calibrate()",), (*_PARTITIONS, "dask.fit_batch", "dask.lm_groups"), "fit in memory"),
     Refusal(("with_cov()",), ("calibrate()",), "call it on the fit that is not calibrated"),
     Refusal(("from_fit()",), ("absorb",), "predict with the fit itself"),

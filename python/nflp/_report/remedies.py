@@ -50,7 +50,9 @@ def spread_remedy(state: FitState) -> Message:
             cure = Message("spread_array", "pass their log as {name}", name=_SPREAD)
         return Message("remedy", text, cure=cure)
     if schema.compares_samples:
-        return Message("remedy", "pass equal_var=False")
+        is_free = allows(state.settings, "equal_var=False")
+        advice = "pass equal_var=False" if is_free else "let equal_var=False alone allow for it"
+        return Message("remedy", advice)
     cure = _model(state, _spread_terms(state))
     if checks["suspect"] == "group" or not _may_take_log(state):
         return cure
