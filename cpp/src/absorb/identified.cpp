@@ -19,6 +19,10 @@ constexpr std::uint64_t kPrime = (std::uint64_t{1} << 31U) - 1;
 // count more designs exactly, for a degree of freedom or two among many thousands.
 constexpr double kRankOperations = 3e8;
 constexpr double kRankOperationsPerRow = 500;
+// Effects count as constant if they differ by less than this share of their random start. They are
+// given up once a sweep leaves more than the second share of their differences.
+constexpr double kConstantEffects = 1e-9;
+constexpr double kSlowSweep = 0.9;
 
 using Residues = std::vector<std::uint32_t>;
 
@@ -70,6 +74,43 @@ bool refines(const Factor& fine, const Factor& coarse) {
     for (Index i = 1; i < fine.rows_in(l); ++i) {
       if (coarse.level[fine.member(l, i)] != coarse.level[fine.member(l, 0)]) return false;
     }
+  }
+  return true;
+}
+
+// Sets a factor's effects to those that fit 0 best, and returns their range.
+double fit_zero(const Factor& own, const std::vector<const Factor*>& factors, Vector& effects) {
+  std::fill_n(&effects[own.first], own.size(), 0.0);
+  for (const Factor* other : factors) {
+    for (std::size_t i = 0; other != &own && i < own.level.size(); ++i) {
+      effects[own.level[i]] -= effects[other->level[i]];
+    }
+  }
+  double least = kInfinity;
+  double most = -kInfinity;
+  for (Index l = 0; l < own.size(); ++l) {
+    if (own.rows_in(l) == 0) continue;
+    const double effect = effects[own.first + l] /= static_cast<double>(own.rows_in(l));
+    least = std::min(least, effect);
+    most = std::max(most, effect);
+  }
+  return most - least;
+}
+
+// Gauss-Seidel sweeps take random effects to random ones among those that move no row. If these are
+// constant in each factor, the rows identify all else. That shows quickly where the levels are well
+// linked, which is where elimination is slow. False if it does not show.
+bool shows_only_constants_free(const std::vector<const Factor*>& factors, Index levels,
+                               Monitor& monitor) {
+  Random random(0);
+  Vector effects(levels);
+  for (double& effect : effects) effect = random.uniform();
+  for (double last = kInfinity; last > kConstantEffects;) {
+    double range = 0;
+    for (const Factor* factor : factors) range += fit_zero(*factor, factors, effects);
+    if (range > kSlowSweep * last) return false;
+    last = range;
+    monitor.check();
   }
   return true;
 }
@@ -259,7 +300,8 @@ DummyRank rank_of_dummies(const std::vector<const Factor*>& factors, Index level
     }
     bound += added;
   }
-  if (needed.size() <= 2) return {bound, true};
+  if (needed.size() <= 2 || shows_only_constants_free(needed, levels, monitor))
+    return {bound, true};
   return rank_by_elimination(needed, levels, bound, monitor);
 }
 

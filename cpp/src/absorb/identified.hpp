@@ -13,7 +13,7 @@ Ids connected_parts(const Factors& factors, Monitor& monitor);
 struct DummyRank {
   Index value = 0;
   // Else the count was cut short, and the value may be too high. That takes three or more factors,
-  // each with thousands of levels.
+  // each with thousands of levels and few rows to link them.
   bool is_exact = true;
 };
 

@@ -1,6 +1,7 @@
 #include "absorb/projector.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "linalg/dense.hpp"
@@ -20,43 +21,46 @@ constexpr double kFactorisationPerRow = 200;
 // Weights of both signs count as none if their sum is below this share of their sizes.
 constexpr double kCancelledWeight = 1e-12;
 
-}  // namespace
-
-// Calls body(f), where f(i) is the sum of row i's effects in the minor factors. Most panels have
-// one such factor, and are spared the loop.
+// Calls body(levels), with a list of each minor factor's levels of the rows. Most panels have one
+// or two such factors, and the compiler then unrolls the loops over them.
 template <class Body>
-auto Projector::with_minor_effects(const double* effects, const Body& body) const {
-  if (minor_.size() == 1) {
-    return body([effects, level = minor_[0]->level.data()](Index i) { return effects[level[i]]; });
-  }
-  return body([&](Index i) {
-    double sum = 0;
-    for (const Factor* factor : minor_) sum += effects[factor->level[i]];
-    return sum;
-  });
+void with_minor_levels(const std::vector<const Factor*>& minor, const Body& body) {
+  if (minor.size() == 1) return body(std::array{minor[0]->level.data()});
+  if (minor.size() == 2) return body(std::array{minor[0]->level.data(), minor[1]->level.data()});
+  std::vector<const Id*> levels;
+  levels.reserve(minor.size());
+  for (const Factor* factor : minor) levels.push_back(factor->level.data());
+  body(levels);
 }
 
-// Adds D' (u - V m) to the minor levels, where u(i) = value(i), and m is the fit of the main factor
-// to the sums u.
+// The sum of row i's effects in the minor factors.
+template <class Levels>
+double minor_effect(const Levels& levels, const double* effects, Index i) {
+  double sum = -0.0;  // which the compiler may leave out, unlike 0
+  for (const Id* level : levels) sum += effects[level[i]];
+  return sum;
+}
+
+}  // namespace
+
+// Adds D' (u - V m) to the minor levels, where u(i) = value(levels, i), and m is the fit of the
+// main factor to the sums u.
 template <class Value>
 void Projector::add_to_minor_levels(const Value& value, double* out) const {
   const Factor& main = factors_.main();
-  const Id* first_minor = minor_[0]->level.data();
-  for (Index l = 0; l < main.size(); ++l) {
-    const Index begin = main.begins[l];
-    const Index end = main.begins[l + 1];
-    double mean = 0;
-    for (Index i = begin; i < end; ++i) mean += value(i);
-    mean *= inverse_totals_[main.first + l];
-    if (minor_.size() == 1) {
-      for (Index i = begin; i < end; ++i) out[first_minor[i]] += value(i) - (weights_[i] * mean);
-      continue;
+  with_minor_levels(minor_, [&](const auto& levels) {
+    for (Index l = 0; l < main.size(); ++l) {
+      const Index begin = main.begins[l];
+      const Index end = main.begins[l + 1];
+      double mean = 0;
+      for (Index i = begin; i < end; ++i) mean += value(levels, i);
+      mean *= inverse_totals_[main.first + l];
+      for (Index i = begin; i < end; ++i) {
+        const double rest = value(levels, i) - (weights_[i] * mean);
+        for (const Id* level : levels) out[level[i]] += rest;
+      }
     }
-    for (Index i = begin; i < end; ++i) {
-      const double rest = value(i) - (weights_[i] * mean);
-      for (const Factor* factor : minor_) out[factor->level[i]] += rest;
-    }
-  }
+  });
   monitor_.check_after(factors_.n());
 }
 
@@ -97,14 +101,14 @@ bool Projector::solve(const double* sums, double floor, double reduction, Vector
   bool is_solved = true;
   if (!minor_.empty()) {
     Vector gradient(main.first, 0.0);
-    add_to_minor_levels([=](Index i) { return sums[i]; }, gradient.data());
+    add_to_minor_levels([=](const auto&, Index i) { return sums[i]; }, gradient.data());
     is_solved = solve_minor(gradient, floor, reduction, effects.data());
   }
-  with_minor_effects(effects.data(), [&](const auto& minor_effect) {
+  with_minor_levels(minor_, [&](const auto& levels) {
     for (Index l = 0; l < main.size(); ++l) {
       double sum = 0;
       for (Index i = main.begins[l]; i < main.begins[l + 1]; ++i) {
-        sum += sums[i] - (weights_[i] * minor_effect(i));
+        sum += sums[i] - (weights_[i] * minor_effect(levels, effects.data(), i));
       }
       effects[main.first + l] = sum * inverse_totals_[main.first + l];
     }
@@ -165,9 +169,10 @@ bool Projector::iterate(const LevelCholesky* cholesky, Index steps, double enoug
       if (inverse_totals_[j] > 0) length += direction[j] / inverse_totals_[j] * direction[j];
     }
     std::fill(product.begin(), product.end(), 0.0);
-    with_minor_effects(direction.data(), [&](const auto& minor_effect) {
-      add_to_minor_levels([&](Index i) { return weights_[i] * minor_effect(i); }, product.data());
-    });
+    const auto weighted = [&](const auto& levels, Index i) {
+      return weights_[i] * minor_effect(levels, direction.data(), i);
+    };
+    add_to_minor_levels(weighted, product.data());
     const double curvature = dot(direction.data(), product.data(), size);
     // The rows do not see this direction, so what is left is rounding.
     if (std::abs(curvature) <= kEpsilon * length) return true;
@@ -200,11 +205,12 @@ bool Projector::remove(double* values, double reduction, Vector& effects, Vector
 void Projector::subtract(const Vector& effects, double* values) const {
   const Index n = factors_.n();
   const Id* main_level = factors_.main().level.data();
-  with_minor_effects(effects.data(), [&](const auto& minor_effect) {
+  with_minor_levels(minor_, [&](const auto& levels) {
     if (static_cast<Index>(effects.size()) < factors_.levels()) {
-      for (Index i = 0; i < n; ++i) values[i] -= minor_effect(i);
+      for (Index i = 0; i < n; ++i) values[i] -= minor_effect(levels, effects.data(), i);
     } else {
-      for (Index i = 0; i < n; ++i) values[i] -= effects[main_level[i]] + minor_effect(i);
+      for (Index i = 0; i < n; ++i)
+        values[i] -= effects[main_level[i]] + minor_effect(levels, effects.data(), i);
     }
   });
 }

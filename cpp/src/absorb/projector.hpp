@@ -40,8 +40,6 @@ class Projector {
  private:
   template <class Value>
   void add_to_minor_levels(const Value& value, double* out) const;
-  template <class Body>
-  auto with_minor_effects(const double* effects, const Body& body) const;
   bool solve_minor(Vector& gradient, double floor, double reduction, double* effects) const;
   bool iterate(const LevelCholesky* cholesky, Index steps, double enough, Vector& gradient,
                double* effects) const;
