@@ -158,3 +158,16 @@ def test_a_long_chain_of_levels_converges():
     assert fit.params[0] == pytest.approx(1, abs=0.05)
     sums = np.bincount(firm, fit.normal_prob * fit.std_resid)
     assert np.abs(sums).max() < 1e-6
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_chain_of_pairs_equals_its_one_factor(count):
+    """Staggered factors can fit each pair of rows apart, but only along the whole chain."""
+    row = np.arange(20_000)
+    x = np.sin(row * row)[:, None]
+    y = x[:, 0] + np.sqrt(row // 2) + np.cos(row**3)
+    chain = [(row + 2 * j) // (2 * count) for j in range(count)]
+    fit, pairs = (nflp.fit(x, y, absorb=keys, min_omega=1) for keys in (chain, [row // 2]))
+    assert (fit.status, fit.df_resid) == (nflp.Status.OK, pairs.df_resid)
+    np.testing.assert_allclose(fit.resid, pairs.resid, atol=1e-8)
+    np.testing.assert_allclose(fit.with_cov("HC3").bse, pairs.with_cov("HC3").bse, rtol=1e-6)

@@ -33,7 +33,7 @@ def treated_panel(firms=8, years=10):
     )
 
 
-@pytest.mark.parametrize("cov_type", ["HC0", "HC1"])
+@pytest.mark.parametrize("cov_type", ["HC0", "HC1", "HC2", "HC3"])
 @pytest.mark.parametrize("factors", [["firm"], ["firm", "year"], ["year", "firm", "shift"]])
 @pytest.mark.parametrize("options", [{"min_omega": 1}, {}, {"weights": "w"}])
 def test_errors_by_rows_equal_those_with_dummies(cov_type, factors, options):
@@ -71,7 +71,7 @@ def test_a_combination_that_rests_on_one_cluster_has_no_error():
         assert np.isnan(fit.t_test("a - two = 0").pvalue)
 
 
-@pytest.mark.parametrize("cov_type", ["HC0", "HC1"])
+@pytest.mark.parametrize("cov_type", ["HC0", "HC1", "HC2", "HC3"])
 def test_one_treated_row_has_no_error(cov_type):
     data = treated_panel(12, 4).assign(row=lambda d: 1.0 * (d.index == 13))
     for fit in both("row + x", ["firm", "year"], data, cov_type=cov_type):
@@ -83,3 +83,15 @@ def test_a_cluster_of_outliers_does_not_count_as_treated():
     data.loc[[77, 78], "y"] += [100, -100]
     fit = nflp.lm("y ~ pair + x | firm + year", data, cov_type="cluster", cluster="firm")
     assert fit.bse.isna().tolist() == [True, False]
+
+
+def test_estimated_leverages_hardly_move_the_errors():
+    """Three factors of 600 random levels are too many for exact leverages."""
+    rng = np.random.default_rng(0)
+    factors = [rng.permutation(4800) % 600 for _ in range(3)]
+    X, y = rng.normal(size=(4800, 1)), rng.normal(size=4800)
+    X[7] = 200  # a leverage near 1
+    fit = nflp.fit(X, y, absorb=factors, min_omega=1, cov_type="HC3")
+    within = nflp.fit(X[:, :0], X[:, 0], absorb=factors, min_omega=1).resid
+    exact = np.linalg.norm(within * fit.resid / (1 - fit.leverage)) / (within @ within)
+    assert fit.bse[0] == pytest.approx(exact, rel=0.01)
