@@ -46,6 +46,16 @@ def factor(n: int, levels: int) -> tuple[Any, Any]:
     return np.column_stack([x, dummies]), y + dummies @ np.sin(np.arange(1, levels))
 
 
+def frame(n: int) -> Any:
+    """Return a data frame with the numbers a and b, a factor `group` of four levels, and y."""
+    import pandas as pd
+
+    X, y = single(n, 3)
+    codes = np.arange(n) % 4
+    group = np.array(list("pqrs"))[codes]
+    return pd.DataFrame({"a": X[:, 0], "b": X[:, 1], "group": group, "y": y + codes})
+
+
 def diamonds() -> Iterator[tuple[str, Any, Any]]:
     """Yield models of the prices of 53,940 diamonds, from the R package ggplot2."""
     import formulaic

@@ -32,6 +32,12 @@ class Buffer {
     if (size > capacity_) grow(size);
     return data_.get();
   }
+  // The same for values of another type. A buffer serves one type only.
+  template <class T>
+  T* reserve_as(Index size) {
+    constexpr Index kPerDouble = sizeof(double) / sizeof(T);
+    return reinterpret_cast<T*>(reserve((size + kPerDouble - 1) / kPerDouble));
+  }
   [[nodiscard]] double* data() const { return data_.get(); }
 
  private:

@@ -36,6 +36,20 @@ class Random {
     return start(i) + below(start(i + 1) - start(i));
   }
 
+  // The same for all m slices in turn, without a division for each.
+  template <class Row>
+  void in_slices(Index m, Index n, Row* out) {
+    const Index least = n / m;
+    const Index extra = n % m;
+    for (Index i = 0, start = 0, owed = 0; i < m; ++i) {
+      owed += extra;
+      const Index size = least + (owed >= m ? 1 : 0);
+      owed -= owed >= m ? m : 0;
+      out[i] = start + below(size);
+      start += size;
+    }
+  }
+
  private:
   std::uint64_t state_;
 };

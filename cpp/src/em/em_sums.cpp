@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
+
+#include "problem/deficits.hpp"
 
 namespace nflp::detail {
 namespace {
@@ -13,7 +16,12 @@ constexpr Index kLeastScreenedRows = 2048;
 // Z' Z is kept, and the rows with pi < 1 are taken out of it, only within these sizes. Fewer
 // columns gain nothing, and more rows are screened almost from their first step.
 constexpr Index kLeastDeficitColumns = 8;
+constexpr Index kMostDeficitColumns = 60;
 constexpr Index kMostDeficitRows = 8 * kLeastScreenedRows;
+// Z' Z of all rows is known, and with this many columns it always serves. A screen then costs as
+// much as one pass for every kColumnsPerWait columns, and waits until so many have been made.
+constexpr Index kLeastKnownGramColumns = 32;
+constexpr Index kColumnsPerWait = 24;
 // An entry of Z' Z above this comes from an extreme row. Taking that out would leave no digits.
 constexpr double kMostGramEntry = 2;
 // A screen allows for at least kLeastMargin sigmas of each kind of drift, or it would soon have to
@@ -27,6 +35,8 @@ constexpr double kOuterMargin = 1.5;
 constexpr Index kLargeProblem = Index{1} << 22U;
 constexpr double kCopiedShare = 2.0 / 3;
 constexpr double kLargeCopiedShare = 0.2;
+// A segment is given up early if its first rows fill that room this many times too quickly.
+constexpr double kHopelessPace = 1.25;
 
 }  // namespace
 
@@ -35,12 +45,20 @@ void EmSums::reset(const Sample& sample) {
   has_screen_ = false;
   gram_.clear();
   const Index p = sample.rows.p;
-  if (p < kLeastDeficitColumns || p > kMostDeficitColumns || sample.count > kMostDeficitRows)
-    return;
-  passes_.sum_blocks(sample.rows, (p + 1) * (p + 1), gram_, [&](const Block& block, double* sums) {
-    passes_.kernels().add_products(block.rows, nullptr, nullptr, sums);
-  });
-  if (*std::max_element(gram_.begin(), gram_.end()) > kMostGramEntry) gram_.clear();
+  segments_.resize(Passes::segments(sample.rows));
+  const bool is_known = sample.maker != nullptr && p >= kLeastKnownGramColumns;
+  waits_ = is_known ? p / kColumnsPerWait : 0;
+  if (is_known) {
+    gram_ = sample.maker->products();
+  } else if (p >= kLeastDeficitColumns && p <= kMostDeficitColumns &&
+             sample.count <= kMostDeficitRows) {
+    passes_.sum_blocks(sample.rows, (p + 1) * (p + 1), gram_,
+                       [&](const Block& block, double* sums) {
+                         passes_.kernels().add_products(block.rows, nullptr, nullptr, sums);
+                       });
+  }
+  if (!gram_.empty() && *std::max_element(gram_.begin(), gram_.end()) > kMostGramEntry)
+    gram_.clear();
 }
 
 const Vector& EmSums::at(const Vector& coef, const ProbabilityRule& rule, const Drift& drift,
@@ -55,13 +73,13 @@ const Vector& EmSums::at(const Vector& coef, const ProbabilityRule& rule, const 
   Products products = with_gram ? Products::all : Products::gradient;
   if (deficits) products = Products::deficits;
   const auto add_segment = [&](Index number, Index first, Index n, double* sums) {
-    if (has_screen_ && stale) screen(segments_[number], first, n);
-    if (has_screen_ && segments_[number].screened) {
-      const Segment& segment = segments_[number];
+    Segment& segment = segments_[number];
+    if (has_screen_ && stale) screen(segment, first, n);
+    if (has_screen_ && segment.screened) {
       add_settled(segment, sums);
-      add_rows(segment.active, 0, segment.active.n, shift_, rule, products, sums);
+      add_rows(segment.active, 0, segment.active.n, shift_, rule, products, segment.deficits, sums);
     } else {
-      add_rows(sample_.rows, first, n, coef, rule, products, sums);
+      add_rows(sample_.rows, first, n, coef, rule, products, segment.deficits, sums);
     }
   };
   passes_.sum_segments(sample_.rows, ((p + 1) * (p + 1)) + 1, sums_, add_segment);
@@ -75,7 +93,7 @@ bool EmSums::screen_holds(const Vector& coef, const ProbabilityRule& rule) const
 }
 
 bool EmSums::place_screen(const Vector& coef, const ProbabilityRule& rule, const Drift& drift) {
-  if (sample_.count < kLeastScreenedRows) return false;
+  if (sample_.count < kLeastScreenedRows || waits_-- > 0) return false;
   // A row of average length has this margin, in units of sigma.
   const double root_p = std::sqrt(sample_.rows.p);
   const double margin = std::max(drift.fitted * root_p, kLeastMargin);
@@ -86,7 +104,6 @@ bool EmSums::place_screen(const Vector& coef, const ProbabilityRule& rule, const
       margin / root_p * rule.sigma * std::sqrt(static_cast<double>(sample_.count) / sample_.share);
   inner_ = (rule.tau - edge) * rule.sigma;
   outer_ = kOuterMargin * rule.far * rule.sigma;
-  segments_.resize(Passes::segments(sample_.rows));
   return true;
 }
 
@@ -113,6 +130,8 @@ void EmSums::screen(Segment& segment, Index first, Index n) {
         kernels.screen(r.data(), own.n, {radius_, inner_, outer_}, w.data(), listed.data());
     const Index start = count;
     count += screened.unsettled;
+    const auto seen = static_cast<double>(block.first + own.n - first);
+    if (static_cast<double>(count) > (kHopelessPace * share * seen) + kBlock) count = room + 1;
     if (count > room) return;
     kernels.add_products(own, r.data(), w.data(), segment.settled.data());
     segment.settled.back() += static_cast<double>(screened.outside);
@@ -130,8 +149,10 @@ void EmSums::screen(Segment& segment, Index first, Index n) {
 }
 
 void EmSums::add_rows(const Rows& rows, Index first, Index n, const Vector& coef,
-                      const ProbabilityRule& rule, Products products, double* sums) {
+                      const ProbabilityRule& rule, Products products, Buffer& room, double* sums) {
   const Kernels& kernels = passes_.kernels();
+  std::optional<Deficits<double>> deficits;
+  if (products == Products::deficits) deficits.emplace(kernels, rows.p, room, sums);
   passes_.each_block_of(rows, 0, first, n, [&](const Block& block) {
     const BasisBlock basis(sample_.maker, block);
     const Rows& own = basis.rows();
@@ -139,13 +160,11 @@ void EmSums::add_rows(const Rows& rows, Index first, Index n, const Vector& coef
     BlockBuffer w;
     kernels.residuals(own, coef.data(), r.data());
     sums[(rows.p + 1) * (rows.p + 1)] += kernels.probabilities(r.data(), own.n, rule, w.data());
-    if (products == Products::gradient) {
-      kernels.add_gradient(own, r.data(), w.data(), sums + rows.p, rows.p + 1);
-    } else {
-      const auto add = products == Products::all ? kernels.add_products : kernels.add_deficits;
-      add(own, r.data(), w.data(), sums);
-    }
+    if (products == Products::all) return kernels.add_products(own, r.data(), w.data(), sums);
+    kernels.add_gradient(own, r.data(), w.data(), sums + rows.p, rows.p + 1);
+    if (deficits) deficits->add(own, w.data());
   });
+  if (deficits) deficits->flush();
 }
 
 // With G = Z'Z and b = Z'r at the anchor, a shift d gives Z'r = b - G d, and takes

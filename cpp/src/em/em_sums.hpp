@@ -31,13 +31,14 @@ class EmSums {
                    bool with_gram = true);
 
  private:
-  // Which products of the rows are summed: see the kernels of these names.
+  // Which products of the rows are summed: all, all less Z' Z, or the last column.
   enum class Products : std::uint8_t { all, deficits, gradient };
 
   // The part of a segment that is still visited, with its residuals at the anchor as response.
   struct Segment {
     bool screened = false;  // if not, it had too many such rows, and all are visited
     Buffer storage;
+    Buffer deficits;
     Rows active{};
     Vector settled;  // the sums over the other rows, at the anchor
   };
@@ -46,7 +47,7 @@ class EmSums {
   bool place_screen(const Vector& coef, const ProbabilityRule& rule, const Drift& drift);
   void screen(Segment& segment, Index first, Index n);
   void add_rows(const Rows& rows, Index first, Index n, const Vector& coef,
-                const ProbabilityRule& rule, Products products, double* sums);
+                const ProbabilityRule& rule, Products products, Buffer& room, double* sums);
   void add_settled(const Segment& segment, double* sums) const;
 
   Passes& passes_;
@@ -55,6 +56,7 @@ class EmSums {
   // Z' Z, if a pass without a screen is to take the few rows with pi < 1 out of it; else empty.
   Vector gram_;
   std::vector<Segment> segments_;
+  Index waits_ = 0;  // the passes to go before a screen may be placed
   bool has_screen_ = false;
   Vector anchor_, shift_;
   // The screen holds while |coef - anchor| <= radius, tau sigma >= inner and far sigma <= outer.

@@ -8,10 +8,6 @@ namespace {
 
 // Searching more points would cost more than merging saves.
 constexpr std::size_t kMostPoints = 256;
-// A path gets a new point when it has moved by this share of the radius. Closer points let runs
-// meet sooner, and take longer to search.
-constexpr double kPointSpacing = 0.25;
-
 }  // namespace
 
 void Paths::reset(double radius, double row_length, const Vector& metric) {
@@ -41,7 +37,7 @@ bool Paths::meet(const Estimate& estimate, double tau) {
   const bool has_moved =
       points_.size() == earlier_ ||
       squared_distance(&points_[points_.size() - size], point_.data(), static_cast<Index>(size)) >
-          near * kPointSpacing * kPointSpacing;
+          near * tuning::kPointSpacing * tuning::kPointSpacing;
   if (has_moved && points_.size() < kMostPoints * size) {
     points_.insert(points_.end(), point_.begin(), point_.end());
   }

@@ -3,6 +3,13 @@
 #include "problem/problem.hpp"
 
 namespace nflp::detail {
+namespace tuning {
+
+// A path gets a new point when it has moved by this share of the radius. Closer points let runs
+// meet sooner, and take longer to search.
+inline constexpr double kPointSpacing = 0.25;
+
+}  // namespace tuning
 
 // The points that earlier runs went through. Most starts lead to one solution, and a run that
 // meets the path of another need not be followed to its end.

@@ -5,23 +5,9 @@
 #include <cmath>
 #include <cstdint>
 
+#include "initial/tuning.hpp"
+
 namespace nflp::detail {
-namespace {
-
-// Among more columns than kMostPlainColumns, the mean hides a row that is far out in one. So the
-// largest part counts too, with kLargestPartWeight times the root of their number. More weight
-// finds such rows better, and those that are a little out in many columns worse.
-constexpr Index kMostPlainColumns = 10;
-constexpr double kLargestPartWeight = 0.6;
-// Rows within these relative and absolute distances of the last central one tie with it. They
-// cover the rounding of a predictor that lies far from 0.
-constexpr double kRelativeEdgeTie = 1e-6;
-constexpr double kAbsoluteEdgeTie = 1e-12;
-// The most weight of an outer row. A little keeps the directions that only such rows determine;
-// more would let leverage points pull the fit.
-constexpr double kOuterWeight = 1e-4;
-
-}  // namespace
 
 const double* Centrality::weights(const Predictors& predictors, const Sample& sample,
                                   const Kernels& kernels) {
@@ -30,7 +16,8 @@ const double* Centrality::weights(const Predictors& predictors, const Sample& sa
   const auto& kept = predictors.columns().kept;
   const auto counted = std::count_if(kept.begin(), kept.end(),
                                      [&](Index j) { return predictors.units(j).deviation > 0; });
-  const double emphasis = counted > kMostPlainColumns ? kLargestPartWeight * std::sqrt(counted) : 0;
+  const double emphasis =
+      counted > tuning::kMostPlainColumns ? tuning::kLargestPartWeight * std::sqrt(counted) : 0;
   weights_.assign(sample.rows.n, 0.0);
   for (Index first = 0; first < n; first += kBlock) {
     const Index count = std::min(kBlock, n - first);
@@ -64,11 +51,11 @@ const double* Centrality::weights(const Predictors& predictors, const Sample& sa
   scratch_.resize(n);
   const auto rank = static_cast<Index>(kShare * static_cast<double>(n));
   const double last_central = select_rank(column_.data(), scratch_.data(), n, rank).at;
-  const double edge = ((1 + kRelativeEdgeTie) * last_central) + kAbsoluteEdgeTie;
+  const double edge = ((1 + tuning::kRelativeEdgeTie) * last_central) + tuning::kAbsoluteEdgeTie;
   if (kernels.largest(weights_.data(), sample.rows.n) <= edge) return nullptr;
   std::transform(weights_.begin(), weights_.end(), weights_.begin(), [edge](double distance) {
     const double ratio = edge / distance;
-    return distance <= edge ? 1 : kOuterWeight * ratio * ratio;
+    return distance <= edge ? 1 : tuning::kOuterWeight * ratio * ratio;
   });
   return weights_.data();
 }

@@ -4,12 +4,12 @@
 #include <cmath>
 #include <numeric>
 
+#include "initial/tuning.hpp"
+
 namespace nflp::detail {
 
 namespace {
 
-// With a smaller pivot, a subset is singular or needs its rows in another order.
-constexpr double kLeastPivot = 1e-4;
 // With more columns, a group of systems outgrows the cache, and solving side by side gains nothing.
 constexpr Index kMostGroupColumns = 40;
 // A row adds rank if this share of it lies outside the span of the earlier ones. Less would take
@@ -44,7 +44,7 @@ ElementalFits::Outcome ElementalFits::draw(const Hurdle& hurdle, Vector& coef) {
   if (in_groups_) {
     if (next_ == kSystems) solve_group(hurdle);
     const Index system = next_++;
-    if (pivots_[system] >= kLeastPivot) {
+    if (pivots_[system] >= tuning::kLeastSubsetPivot) {
       if (rho_[system] > hurdle.most) return Outcome::rejected;
       coef.resize(p_);
       for (Index j = 0; j < p_; ++j) coef[j] = solutions_.data()[(j * kSystems) + system];
@@ -75,7 +75,7 @@ void ElementalFits::solve_group(const Hurdle& hurdle) {
                           pivots_.data(), solutions_.reserve(p_ * kSystems));
   kernels_->bisquare_of_solutions(hurdle.rows, solutions_.data(), hurdle.inverse_width,
                                   rho_.data());
-  in_groups_ = *std::max_element(pivots_.begin(), pivots_.end()) >= kLeastPivot;
+  in_groups_ = *std::max_element(pivots_.begin(), pivots_.end()) >= tuning::kLeastSubsetPivot;
   next_ = 0;
 }
 

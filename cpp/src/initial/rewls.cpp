@@ -4,15 +4,10 @@
 #include <cmath>
 #include <functional>
 
+#include "initial/tuning.hpp"
 #include "mixture/tail.hpp"
 
 namespace nflp::detail {
-namespace {
-
-// Gervini and Yohai's: no row nearer than this many sigmas is dropped.
-constexpr double kLeastDropped = 2.5;
-
-}  // namespace
 
 // The least |r| that is dropped. If the i largest of the |r| / sigma are all at least a >= 2.5,
 // a normal sample would have n P(|Z| > a) such rows, and the rest are in excess. The threshold is
@@ -20,7 +15,7 @@ constexpr double kLeastDropped = 2.5;
 double Rewls::threshold(const Sample& sample, const double* r, double sigma) {
   large_.clear();
   for (Index i = 0; i < sample.count; ++i) {
-    if (std::abs(r[i]) >= kLeastDropped * sigma) large_.push_back(std::abs(r[i]));
+    if (std::abs(r[i]) >= tuning::kLeastDropped * sigma) large_.push_back(std::abs(r[i]));
   }
   if (large_.empty()) return kInfinity;
   std::sort(large_.begin(), large_.end(), std::greater<>());

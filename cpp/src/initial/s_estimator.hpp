@@ -6,7 +6,7 @@
 #include <cstdint>
 
 #include "initial/elemental.hpp"
-#include "problem/conjugate_gradients.hpp"
+#include "problem/float_sample.hpp"
 #include "problem/weighted_least_squares.hpp"
 
 namespace nflp::detail {
@@ -49,16 +49,23 @@ class SEstimator {
  private:
   bool try_subsets(const Sample& sample, const SEffort& effort, std::uint64_t seed);
   void add_least_squares(const Sample& sample, const double* weights);
+  void reweight(const Sample& sample, int steps, double tolerance, Estimate& fit);
+  void find_residuals(const Sample& sample, const Vector& coef, double scale);
+  [[nodiscard]] RhoSums rho_sums(const Sample& sample, double scale) const;
+  void bisquare_step(const Sample& sample, Estimate& fit);
   void step(const Sample& sample, const double* r, const double* w, Vector& coef);
   bool may_beat(const Sample& sample, double known_scale);
   void keep_best(Index count, double same = 0);
-  void solve_scale(const Sample& sample, const double* r, double tolerance, Estimate& fit);
-  double median_size(const Sample& sample, const double* r);
+  void solve_scale(const Sample& sample, double tolerance, Estimate& fit);
+  double newton_scale(const Sample& sample, double tolerance, const Estimate& fit);
+  double median_size(const Sample& sample, const Vector& coef);
 
   const Problem& problem_;
   Passes& passes_;
   WeightedLeastSquares& least_squares_;
   ConjugateGradients rough_{passes_};
+  FloatSample floats_{problem_, passes_};
+  const double* r_ = nullptr;  // the residuals last found; null if floats_ holds them
   ElementalFits subsets_;
   std::array<Subsample, 2> draws_;
   std::array<Rows, 2> screens_{};

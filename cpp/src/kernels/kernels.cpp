@@ -6,42 +6,22 @@
 #include <cstdint>
 #include <cstring>
 
+#include "kernels/products.hpp"
 #include "kernels/strips.hpp"
+#include "kernels/weights.hpp"
 
 namespace nflp::detail {
 namespace {
 
-// Folds each row of Z, from `start`, with step(accumulated, value, column).
-template <class Step>
-void fold_rows(const Rows rows, const double* start, double* out, const Step& step) {
-  in_strips<4>(rows.n, [&](Size i, auto strip) {
-    constexpr int kWidth = decltype(strip)::kVectors;
-    Packet sum[kWidth];
-    for (int v = 0; v < kWidth; ++v) {
-      sum[v] = start == nullptr ? Packet(0.0) : load(start + i + (v * kLanes), strip);
-    }
-    const double* z = rows.z + i;
-    for (Size j = 0; j < rows.p; ++j) {
-      for (int v = 0; v < kWidth; ++v) {
-        sum[v] = step(sum[v], load(z + (j * rows.stride) + (v * kLanes), strip), j);
-      }
-    }
-    for (int v = 0; v < kWidth; ++v) store(out + i + (v * kLanes), sum[v], strip);
-  });
-}
-
-void residuals(const Rows& rows, const double* coef, double* r) {
-  fold_rows(rows, rows.y, r,
-            [coef](Packet sum, Packet z, Size j) { return xsimd::fnma(z, Packet(coef[j]), sum); });
-}
-
 void squared_norms(const Rows& rows, double* out) {
-  fold_rows(rows, nullptr, out, [](Packet sum, Packet z, Size) { return xsimd::fma(z, z, sum); });
+  Products<double>::fold_rows(rows, nullptr, out,
+                              [](Packet sum, Packet z, Size) { return xsimd::fma(z, z, sum); });
 }
 
 void largest_entries(const Rows& rows, double* out) {
-  fold_rows(rows, nullptr, out,
-            [](Packet most, Packet z, Size) { return xsimd::max(most, xsimd::abs(z)); });
+  Products<double>::fold_rows(rows, nullptr, out, [](Packet most, Packet z, Size) {
+    return xsimd::max(most, xsimd::abs(z));
+  });
 }
 
 double largest(const double* x, Size n) {
@@ -50,195 +30,8 @@ double largest(const double* x, Size n) {
   return xsimd::reduce_max(most);
 }
 
-// Adds the total of each of J vectors to its own sum.
-template <int J>
-XSIMD_INLINE void add_totals(const Packet* vectors, int first, double* sums) {
-  for (; first + kLanes <= J; first += kLanes) {
-    store(sums + first, load(sums + first) + xsimd::haddp(vectors + first));
-  }
-  for (; first < J; ++first) sums[first] += total(vectors[first]);
-}
-
-// The products of I columns with J others, all held in registers.
-template <int I, int J>
-void add_tile(const double* left, Size left_stride, const double* const* right, Size n,
-              double* sums, Size stride) {
-  Packet sum[I][J];
-  for (auto& line : sum) {
-    for (Packet& entry : line) entry = Packet(0.0);
-  }
-  in_strips(n, [&](Size i, auto strip) {
-    Packet own[I];
-    for (int a = 0; a < I; ++a) own[a] = load(left + (a * left_stride) + i, strip);
-    for (int b = 0; b < J; ++b) {
-      const Packet value = load(right[b] + i, strip);
-      for (int a = 0; a < I; ++a) sum[a][b] = xsimd::fma(own[a], value, sum[a][b]);
-    }
-  });
-  for (int a = 0; a < I; ++a) add_totals<J>(sum[a], 0, sums + (a * stride));
-}
-
-// The weighted products of J columns with each other. Unless `weighted` is null, it gets the
-// columns times the weights, kBlock apart.
-template <int J>
-void add_diagonal_tile(const double* const* columns, const double* w, Size n, double* weighted,
-                       double* sums, Size stride) {
-  Packet sum[J][J];
-  for (auto& line : sum) {
-    for (Packet& entry : line) entry = Packet(0.0);
-  }
-  in_strips(n, [&](Size i, auto strip) {
-    Packet values[J];
-    for (int b = 0; b < J; ++b) values[b] = load(columns[b] + i, strip);
-    for (int a = 0; a < J; ++a) {
-      const Packet own = w == nullptr ? values[a] : values[a] * load(w + i, strip);
-      if (weighted != nullptr) store(weighted + (a * kBlock) + i, own, strip);
-      for (int b = a; b < J; ++b) sum[a][b] = xsimd::fma(own, values[b], sum[a][b]);
-    }
-  });
-  for (int a = 0; a < J; ++a) add_totals<J>(sum[a], a, sums + (a * stride));
-}
-
-// Column j of [Z r].
-const double* column_of(const Rows& rows, const double* r, Size j) {
-  return j < rows.p ? rows.z + (j * rows.stride) : r;
-}
-
-template <int J>
-void add_corner(const Rows& rows, const double* r, const double* w, double* sums) {
-  const double* columns[J];
-  for (int b = 0; b < J; ++b) columns[b] = column_of(rows, r, b);
-  add_diagonal_tile<J>(columns, w, rows.n, nullptr, sums, rows.p + 1);
-}
-
-constexpr int kTileWidth = 4;  // with three columns on the left, the sums fill the registers
-
-// The products of kTileWidth columns, from `first` on, with themselves and all before them.
-void add_tile_column(const Rows& rows, const double* r, const double* w, Size first, double* sums) {
-  const Size stride = rows.p + 1;
-  alignas(Packet) double weighted[kTileWidth * kBlock];
-  const double* right[kTileWidth];
-  for (int b = 0; b < kTileWidth; ++b) right[b] = column_of(rows, r, first + b);
-  sums += first;
-  add_diagonal_tile<kTileWidth>(right, w, rows.n, weighted, sums + (first * stride), stride);
-  for (int b = 0; b < kTileWidth; ++b) right[b] = weighted + (b * kBlock);
-  for (Size a = 0; a < first;) {
-    const Size left = first - a;
-    const Size height = left == 4 ? 2 : (left < 3 ? left : 3);  // a lone column is slow
-    const auto add = height == 3
-                         ? add_tile<3, kTileWidth>
-                         : (height == 2 ? add_tile<2, kTileWidth> : add_tile<1, kTileWidth>);
-    add(rows.z + (a * rows.stride), rows.stride, right, rows.n, sums + (a * stride), stride);
-    a += height;
-  }
-}
-
-void add_block_products(const Rows& rows, const double* r, const double* w, double* sums) {
-  const Size columns = rows.p + (r == nullptr ? 0 : 1);
-  const Size corner = columns % kTileWidth;
-  if (corner == 1) add_corner<1>(rows, r, w, sums);
-  if (corner == 2) add_corner<2>(rows, r, w, sums);
-  if (corner == 3) add_corner<3>(rows, r, w, sums);
-  for (Size first = corner; first < columns; first += kTileWidth) {
-    add_tile_column(rows, r, w, first, sums);
-  }
-}
-
-void add_products(const Rows& rows, const double* r, const double* w, double* sums) {
-  for (Size i = 0; i < rows.n; i += kBlock) {
-    const Size n = rows.n - i < kBlock ? rows.n - i : kBlock;
-    add_block_products({rows.z + i, rows.stride, nullptr, n, rows.p}, r == nullptr ? r : r + i,
-                       w == nullptr ? w : w + i, sums);
-  }
-}
-
-// Adds the products of `left` with the columns of [Z r] from `first` on. It takes J at a time, and
-// what is left in a smaller group.
-template <int J>
-void project_from(Size first, const Rows& rows, const double* r, const double* left, double* sums,
-                  Size step) {
-  for (; first + J <= rows.p + 1; first += J) {
-    const double* right[J];
-    for (int b = 0; b < J; ++b) right[b] = column_of(rows, r, first + b);
-    double products[J] = {};
-    add_tile<1, J>(left, 0, right, rows.n, products, 0);
-    for (int b = 0; b < J; ++b) sums[(first + b) * step] += products[b];
-  }
-  if constexpr (J > 1) project_from<J - 1>(first, rows, r, left, sums, step);
-}
-
-constexpr int kProjectedColumns = 8;  // enough sums to overlap their latencies
-
 void add_projection(const Rows& rows, const double* r, double* sums) {
-  project_from<kProjectedColumns>(0, rows, r, r, sums, 1);
-}
-
-void add_gradient(const Rows& rows, const double* r, const double* w, double* sums, Size step) {
-  alignas(Packet) double weighted[kBlock];
-  if (w != nullptr) {
-    in_strips(rows.n, [&](Size i, auto strip) {
-      store(weighted + i, load(w + i, strip) * load(r + i, strip), strip);
-    });
-  }
-  project_from<kProjectedColumns>(0, rows, r, w == nullptr ? r : weighted, sums, step);
-}
-
-// For each mask of four lanes, the lanes that are set and their number.
-struct LaneLists {
-  std::uint16_t lanes[16][4] = {};
-  Size counts[16] = {};
-
-  constexpr LaneLists() {
-    for (unsigned mask = 0; mask < 16; ++mask) {
-      for (std::uint16_t lane = 0; lane < 4; ++lane) {
-        if (((mask >> lane) & 1U) != 0) lanes[mask][counts[mask]++] = lane;
-      }
-    }
-  }
-};
-constexpr LaneLists kLaneLists;
-
-// Writes the numbers of the strip's rows in `mask`, counted from `first`, and returns how many they
-// are. It writes four at a time, so that it needs no branch.
-template <class S>
-XSIMD_INLINE Size list_lanes(std::uint64_t mask, S /*strip*/, Size first, std::uint16_t* listed) {
-  mask &= S::kMask;
-  Size count = 0;
-  for (Size lane = 0; lane < S::kRows; lane += 4, mask >>= 4U) {
-    std::uint64_t four = 0;
-    std::memcpy(&four, kLaneLists.lanes[mask & 15U], sizeof four);
-    four += static_cast<std::uint64_t>(first + lane) * 0x0001000100010001U;
-    std::memcpy(listed + count, &four, sizeof four);
-    count += kLaneLists.counts[mask & 15U];
-  }
-  return count;
-}
-
-void add_deficits(const Rows& rows, const double* r, const double* w, double* sums) {
-  const Size p = rows.p;
-  std::uint16_t listed[kBlock + 4];
-  Size count = 0;
-  in_strips(rows.n, [&](Size i, auto strip) {
-    count += list_lanes((load(w + i, strip) < Packet(1.0)).mask(), strip, i, listed + count);
-  });
-  add_gradient(rows, r, w, sums + p, p + 1);
-
-  constexpr Size kChunk = 64;           // rows packed at a time; more would outgrow the cache
-  constexpr Size kStride = kChunk + 8;  // an odd number of cache lines
-  alignas(Packet) double packed[kMostDeficitColumns * kStride];
-  alignas(Packet) double deficits[kStride];
-  for (Size first = 0; first < count; first += kChunk) {
-    const Size m = count - first < kChunk ? count - first : kChunk;
-    for (Size j = 0; j < p; ++j) store(packed + (j * kStride) + m, Packet(0.0));
-    store(deficits + m, Packet(0.0));
-    for (Size i = 0; i < m; ++i) {
-      const Size row = listed[first + i];
-      deficits[i] = w[row] - 1;
-      for (Size j = 0; j < p; ++j) packed[(j * kStride) + i] = rows.z[(j * rows.stride) + row];
-    }
-    add_products({packed, kStride, nullptr, (m + kLanes - 1) / kLanes * kLanes, p}, nullptr,
-                 deficits, sums);
-  }
+  Products<double>::project_from<Products<double>::kProjectedColumns>(0, rows, r, r, sums, 1);
 }
 
 Screened screen(const double* r, Size n, const ScreenRule& rule, double* w, std::uint16_t* listed) {
@@ -253,111 +46,6 @@ Screened screen(const double* r, Size n, const ScreenRule& rule, double* w, std:
     counts.unsettled += list_lanes(~(inside.mask() | outside), strip, i, listed + counts.unsettled);
   });
   return counts;
-}
-
-// The polynomial with a multiple of four terms, in four chains that the processor can overlap.
-template <int Terms>
-XSIMD_INLINE Packet polynomial(const double* terms, Packet x) {
-  const Packet square = x * x;
-  const Packet fourth = square * square;
-  Packet chains[4];
-  for (int c = 0; c < 4; ++c) chains[c] = Packet(terms[Terms - 4 + c]);
-  for (int first = Terms - 8; first >= 0; first -= 4) {
-    for (int c = 0; c < 4; ++c) chains[c] = xsimd::fma(chains[c], fourth, Packet(terms[first + c]));
-  }
-  return xsimd::fma(xsimd::fma(chains[3], x, chains[2]), square,
-                    xsimd::fma(chains[1], x, chains[0]));
-}
-
-// exp(x) to 1e-14, for |x| < 700. With no special cases it takes half the time of xsimd's.
-XSIMD_INLINE Packet bounded_exp(Packet x) {
-  constexpr double kLog2 = 0.6931471805599453;
-  constexpr double kRounder = 0x1.8p52;  // a sum with this holds a whole number in its low bits
-  static constexpr double kTaylor[] = {1.0,         1.0,          1.0 / 2,       1.0 / 6,
-                                       1.0 / 24,    1.0 / 120,    1.0 / 720,     1.0 / 5040,
-                                       1.0 / 40320, 1.0 / 362880, 1.0 / 3628800, 1.0 / 39916800};
-  const Packet octaves = xsimd::fma(x, Packet(1 / kLog2), Packet(kRounder));
-  const Packet near_one =
-      polynomial<12>(kTaylor, xsimd::fnma(octaves - kRounder, Packet(kLog2), x));
-  return xsimd::bitwise_cast<double>(xsimd::bitwise_cast<std::uint64_t>(near_one) +
-                                     (xsimd::bitwise_cast<std::uint64_t>(octaves) << 52));
-}
-
-// Most rows have probability 1 or 0. The others are packed together first, so that no lane of
-// the costly functions is wasted.
-double block_probabilities(const double* r, Size n, const ProbabilityRule rule, double* w) {
-  std::uint16_t listed[kBlock + 4];
-  Size count = 0;
-  Packet lost(0.0);
-  in_strips(n, [&](Size i, auto strip) {
-    const Packet size = xsimd::abs(load(r + i, strip));
-    const auto inside = size <= Packet(rule.tau * rule.sigma);
-    const Packet weight = xsimd::select(inside, Packet(1.0), Packet(0.0));
-    store(w + i, weight, strip);
-    lost += in_use(Packet(1.0) - weight, strip);
-    count += list_lanes((size < Packet(rule.far * rule.sigma)).mask() & ~inside.mask(), strip, i,
-                        listed + count);
-  });
-
-  alignas(Packet) double packed[kBlock + kLanes];
-  for (Size i = 0; i < count; ++i) packed[i] = r[listed[i]];
-  store(packed + count, Packet(rule.far * rule.sigma));
-  const double inverse_sigma = 1 / rule.sigma;
-  const double inverse_tau = 1 / rule.tau;
-  // pi = (u / tau) exp((tau² - u²) / 2) (log u / log tau)^(lambda + 1), with u = |r| / sigma.
-  // A loop for each function lets the processor overlap their long chains of latency.
-  alignas(Packet) double exponents[kBlock];
-  for (Size i = 0; i < count; i += kLanes) {
-    const Packet u = xsimd::abs(load(packed + i)) * inverse_sigma;
-    const Packet log_log =
-        polynomial<kLogLogTerms>(rule.log_log_terms, (u - kLogLogZero) / (u + kLogLogPole));
-    store(packed + i, u * inverse_tau);
-    store(exponents + i, xsimd::fma(Packet(rule.index + 1), log_log - rule.log_log_tau,
-                                    (rule.tau - u) * (rule.tau + u) * 0.5));
-  }
-  for (Size i = 0; i < count; i += kLanes) {
-    store(packed + i, xsimd::min(bounded_exp(load(exponents + i)) * load(packed + i), Packet(1.0)));
-  }
-  double kept = 0;
-  for (Size i = 0; i < count; ++i) {
-    w[listed[i]] = packed[i];
-    kept += packed[i];
-  }
-  return total(lost) - kept;
-}
-
-double probabilities(const double* r, Size n, const ProbabilityRule& rule, double* w) {
-  double lost = 0;
-  for (Size i = 0; i < n; i += kBlock) {
-    lost += block_probabilities(r + i, n - i < kBlock ? n - i : kBlock, rule, w + i);
-  }
-  return lost;
-}
-
-// 1 - u² inside the bisquare's width, and 0 outside it or for NaN.
-Packet bisquare_base(Packet r, double inverse_width) {
-  const Packet u = r * inverse_width;
-  const Packet base = xsimd::fnma(u, u, Packet(1.0));
-  return xsimd::select(base > Packet(0.0), base, Packet(0.0));
-}
-
-RhoSums bisquare_sums(const double* r, Size n, double inverse_width) {
-  Packet squares(0.0);
-  Packet cubes(0.0);
-  in_strips(n, [&](Size i, auto strip) {
-    const Packet base = in_use(bisquare_base(load(r + i, strip), inverse_width), strip);
-    const Packet square = base * base;
-    squares += square;
-    cubes += square * base;
-  });
-  return {static_cast<double>(n) - total(cubes), 3 * total(squares - cubes)};
-}
-
-void bisquare_weights(const double* r, Size n, double inverse_width, double* w) {
-  in_strips(n, [&](Size i, auto strip) {
-    const Packet base = bisquare_base(load(r + i, strip), inverse_width);
-    store(w + i, base * base, strip);
-  });
 }
 
 Moments moments(const double* x, Size count, const ScoreRule& rule, const double* other) {
@@ -427,10 +115,11 @@ double whiten(const Whitening& plan, Size n, double* z, Size stride, double* r) 
               strip);
       }
     }
-    residuals({z + first, stride, r + first, kRows, p}, plan.coef, r + first);
+    Products<double>::residuals({z + first, stride, r + first, kRows, p}, plan.coef, r + first);
     for (Size b = p - 1; b > 0; --b) {
       double* column = z + (b * stride) + first;
-      residuals({z + first, stride, column, kRows, b}, plan.eliminated + (b * p), column);
+      Products<double>::residuals({z + first, stride, column, kRows, b}, plan.eliminated + (b * p),
+                                  column);
     }
   });
   return total(zero_if_finite);
@@ -486,7 +175,12 @@ void solve_rows_from(Size first, double* x, Size stride, Size n, Size p, const d
 }
 
 void solve_rows(double* x, Size stride, Size n, Size p, const double* upper) {
-  solve_rows_from<3>(0, x, stride, n, p, upper);  // more columns would not fit in the registers
+  constexpr Size kCachedValues = 32'768;  // in the second-level cache
+  const Size rows = n * p > kCachedValues ? 64 : n;
+  for (Size i = 0; i < n; i += rows) {
+    // More than three columns would not fit in the registers.
+    solve_rows_from<3>(0, x + i, stride, n - i < rows ? n - i : rows, p, upper);
+  }
 }
 
 bool eliminate(double* vectors, Size count, Size n, const double* row, double least,
@@ -601,7 +295,7 @@ void bisquare_of_solutions(const Rows& rows, const double* solutions, double inv
     }
     for (const auto& row : r) {
       for (Size v = 0; v < kVectors; ++v) {
-        const Packet base = bisquare_base(row[v], inverse_width);
+        const Packet base = Weights<double>::bisquare_base(row[v], inverse_width);
         cubes[v] += base * base * base;
       }
     }
@@ -613,7 +307,8 @@ void bisquare_of_solutions(const Rows& rows, const double* solutions, double inv
 void exponentials(double* x, Size n, double limit) {
   in_strips(n, [&](Size i, auto strip) {
     store(x + i,
-          bounded_exp(xsimd::max(xsimd::min(load(x + i, strip), Packet(limit)), Packet(-limit))),
+          Weights<double>::bounded_exp(
+              xsimd::max(xsimd::min(load(x + i, strip), Packet(limit)), Packet(-limit))),
           strip);
   });
 }
@@ -622,17 +317,34 @@ void logarithms(double* x, Size n) {
   in_strips(n, [&](Size i, auto strip) { store(x + i, xsimd::log(load(x + i, strip)), strip); });
 }
 
+template <class T>
+constexpr StepKernels<T> kStepKernels = {
+    Products<T>::residuals,       Products<T>::add_products, Products<T>::add_gradient,
+    Products<T>::pack_deficits,   Weights<T>::probabilities, Weights<T>::bisquare_sums,
+    Weights<T>::bisquare_weights,
+};
+
 }  // namespace
 
 const Kernels NFLP_KERNEL_TABLE = {
-    NFLP_KERNEL_NAME, residuals,     add_products,
-    add_deficits,     add_gradient,  add_projection,
-    probabilities,    screen,        bisquare_sums,
-    bisquare_weights, squared_norms, largest_entries,
-    largest,          moments,       standardize,
-    whiten,           scale_rows,    solve_rows,
-    eliminate,        solve_systems, bisquare_of_solutions,
-    exponentials,     logarithms,
+    kStepKernels<double>,
+    NFLP_KERNEL_NAME,
+    kStepKernels<float>,
+    add_projection,
+    screen,
+    squared_norms,
+    largest_entries,
+    largest,
+    moments,
+    standardize,
+    whiten,
+    scale_rows,
+    solve_rows,
+    eliminate,
+    solve_systems,
+    bisquare_of_solutions,
+    exponentials,
+    logarithms,
 };
 
 }  // namespace nflp::detail

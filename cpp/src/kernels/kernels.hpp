@@ -9,22 +9,23 @@ namespace nflp::detail {
 
 // A column of rows is stored with zeros after it, up to a multiple of this many.
 inline constexpr std::ptrdiff_t kPadding = 4;
+inline constexpr std::ptrdiff_t kFloatPadding = 16;  // the same for a column of floats
 // The rows that a kernel works on at a time, so that they stay in the first-level cache.
 inline constexpr std::ptrdiff_t kBlock = 256;
 
-// add_deficits packs rows on the stack. With more columns they would outgrow the first-level cache.
-inline constexpr std::ptrdiff_t kMostDeficitColumns = 60;
 // The square systems that are solved side by side.
 inline constexpr std::ptrdiff_t kSystems = 8;
 
 // n padded rows: p columns of predictors, each `stride` after the last, and the response.
-struct Rows {
-  const double* z;
+template <class T>
+struct RowsOf {
+  const T* z;
   std::ptrdiff_t stride;
-  const double* y;
+  const T* y;
   std::ptrdiff_t n;
   std::ptrdiff_t p;
 };
+using Rows = RowsOf<double>;
 
 // For u from the least tau to the largest `far`, log(log(u)) is a polynomial of this many terms in
 // t = (u - kLogLogZero) / (u + kLogLogPole), to 1e-13. The map makes the most of every term.
@@ -99,39 +100,45 @@ struct Whitening {
   const double* eliminated;
 };
 
-// Every n is a multiple of kPadding, unless it is called a count.
-struct Kernels {
+// The kernels of a reweighting step, for doubles or floats. Every n is a multiple of their padding.
+template <class T>
+struct StepKernels {
   using Size = std::ptrdiff_t;
-  const char* name;
 
   // r = y - Z coef. A null y is zero.
-  void (*residuals)(const Rows& rows, const double* coef, double* r);
+  void (*residuals)(const RowsOf<T>& rows, const T* coef, T* r);
 
   // Adds [Z r]' diag(w) [Z r] to the upper triangle of `sums`, (p + 1)² values in rows.
   // A null w is one. With a null r, the last column of `sums` is left alone.
-  void (*add_products)(const Rows& rows, const double* r, const double* w, double* sums);
-
-  // The same less Z' Z, for n <= kBlock rows and p <= kMostDeficitColumns. Only the rows with
-  // w < 1 enter its p² products.
-  void (*add_deficits)(const Rows& rows, const double* r, const double* w, double* sums);
+  void (*add_products)(const RowsOf<T>& rows, const T* r, const T* w, double* sums);
 
   // The last column of add_products alone, for n <= kBlock rows. Its entries are `step` apart.
-  void (*add_gradient)(const Rows& rows, const double* r, const double* w, double* sums, Size step);
+  void (*add_gradient)(const RowsOf<T>& rows, const T* r, const T* w, double* sums, Size step);
+
+  // Of n <= kBlock rows, copies those with w < 1 to p columns that are `stride` apart, and their
+  // w - 1 to one more. Returns how many they are; if that is above `most`, none is copied.
+  Size (*pack_deficits)(const RowsOf<T>& rows, const T* w, Size most, T* packed, Size stride);
+
+  // Fills w with each row's probability of being normal, and returns the sum of 1 - w.
+  double (*probabilities)(const T* r, Size n, const ProbabilityRule& rule, T* w);
+
+  // With u = r * inverse_width: the sums of rho, and the weights (1 - u²)².
+  RhoSums (*bisquare_sums)(const T* r, Size n, double inverse_width);
+  void (*bisquare_weights)(const T* r, Size n, double inverse_width, T* w);
+};
+
+// Every n is a multiple of kPadding, unless it is called a count.
+struct Kernels : StepKernels<double> {
+  const char* name;
+  StepKernels<float> floats;
 
   // Adds [Z r]' r to p + 1 sums.
   void (*add_projection)(const Rows& rows, const double* r, double* sums);
-
-  // Fills w with each row's probability of being normal, and returns the sum of 1 - w.
-  double (*probabilities)(const double* r, Size n, const ProbabilityRule& rule, double* w);
 
   // For n <= kBlock rows, turns their squared lengths in w into 1 if settled inside and else 0,
   // and lists the unsettled ones. The list needs room for n + kPadding.
   Screened (*screen)(const double* r, Size n, const ScreenRule& rule, double* w,
                      std::uint16_t* listed);
-
-  // With u = r * inverse_width: the sums of rho, and the weights (1 - u²)².
-  RhoSums (*bisquare_sums)(const double* r, Size n, double inverse_width);
-  void (*bisquare_weights)(const double* r, Size n, double inverse_width, double* w);
 
   // The squared length of each row of Z, and its largest absolute value.
   void (*squared_norms)(const Rows& rows, double* out);

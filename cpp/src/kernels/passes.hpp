@@ -12,9 +12,15 @@
 namespace nflp::detail {
 
 // Aligned, so that no vector of it straddles two cache lines.
-struct alignas(kPadding * sizeof(double)) BlockBuffer : std::array<double, kBlock> {};
+template <class T>
+struct alignas(kPadding * sizeof(double)) BlockOf : std::array<T, kBlock> {};
+using BlockBuffer = BlockOf<double>;
 
-inline Index padded(Index n) { return (n + kPadding - 1) / kPadding * kPadding; }
+template <class T = double>
+Index padded(Index n) {
+  constexpr Index kMultiple = sizeof(T) == sizeof(double) ? kPadding : kFloatPadding;
+  return (n + kMultiple - 1) / kMultiple * kMultiple;
+}
 
 // The distance between columns of n rows: an odd number of cache lines, since columns that lie a
 // power of two apart would evict each other.

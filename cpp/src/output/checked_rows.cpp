@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 
 #include "base/random.hpp"
 #include "problem/predictors.hpp"
@@ -43,18 +44,11 @@ void CheckedRows::load(const Data& data, const ReportedFit& fit, Index rank,
 }
 
 void CheckedRows::draw(Index rank, const std::vector<Index>& rare) {
+  order_.resize(checked_rows(data_.n, rank));
+  Random(0).in_slices(static_cast<Index>(order_.size()), data_.n, order_.data());
   drawn_.clear();
-  const Index count = checked_rows(data_.n, rank);
-  Random random(0);
-  auto next_rare = rare.begin();
-  for (Index i = 0; i < count; ++i) {
-    const Index row = random.in_slice(i, count, data_.n);
-    for (; next_rare != rare.end() && *next_rare <= row; ++next_rare) {
-      if (*next_rare < row) drawn_.push_back(*next_rare);
-    }
-    drawn_.push_back(row);
-  }
-  drawn_.insert(drawn_.end(), next_rare, rare.end());
+  std::set_union(order_.begin(), order_.end(), rare.begin(), rare.end(),
+                 std::back_inserter(drawn_));
   for (std::int64_t& row : drawn_) row = data_.source_row(static_cast<Index>(row));
   data_.order = drawn_.data();
   data_.n = static_cast<Index>(drawn_.size());

@@ -6,14 +6,6 @@
 namespace nflp::detail {
 namespace {
 
-// Values are clipped at this many mean absolute deviations from their mean, which is 2.4 standard
-// deviations of normal values. With more, the few rows at the end of a skewed variable would
-// outweigh the rest.
-constexpr double kScoreClip = 3;
-// Clipping is repeated while it shrinks that deviation below this share, and at most so often.
-// More rounds would tame a yet wilder value.
-constexpr double kSettledDeviation = 0.8;
-constexpr int kMostClippings = 12;
 // Values that vary by less than this share of their size differ by rounding alone.
 constexpr double kLeastVariation = 1e-13;
 // Distances with less variance than this are those of a variable with two values.
@@ -41,9 +33,11 @@ bool Scores::measure(const double* values, Index n, const double* other, const K
     const double deviation = sums.sizes / count / rule_.scale;
     if (!std::isfinite(deviation) || deviation <= kLeastVariation * std::abs(rule_.center))
       return false;
-    if ((round > 0 && sums.sizes > kSettledDeviation * count) || round == kMostClippings) break;
-    rule_.low = std::max(rule_.low, rule_.center - (kScoreClip * deviation));
-    rule_.high = std::min(rule_.high, rule_.center + (kScoreClip * deviation));
+    if ((round > 0 && sums.sizes > tuning::kSettledDeviation * count) ||
+        round == tuning::kMostClippings)
+      break;
+    rule_.low = std::max(rule_.low, rule_.center - (tuning::kScoreClip * deviation));
+    rule_.high = std::min(rule_.high, rule_.center + (tuning::kScoreClip * deviation));
     rule_.scale = 1 / deviation;
   }
   const double unit = 1 / std::sqrt(sums.squares / count);

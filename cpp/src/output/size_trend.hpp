@@ -7,6 +7,18 @@
 #include "kernels/kernels.hpp"
 
 namespace nflp::detail {
+namespace tuning {
+
+// Values are clipped at this many mean absolute deviations from their mean, which is 2.4 standard
+// deviations of normal values. With more, the few rows at the end of a skewed variable would
+// outweigh the rest.
+inline constexpr double kScoreClip = 3;
+// Clipping is repeated while it shrinks that deviation below this share, and at most so often.
+// More rounds would tame a yet wilder value.
+inline constexpr double kSettledDeviation = 0.8;
+inline constexpr int kMostClippings = 12;
+
+}  // namespace tuning
 
 // The mean of term(i). Four running sums let the compiler use vector instructions.
 template <class Term>

@@ -9,18 +9,6 @@
 #include "base/random.hpp"
 
 namespace nflp::detail {
-namespace {
-
-// A value is near the mean within this many mean deviations. The means stand in for the medians
-// if the shares of the values below and above that band both lie between the two limits. Narrower
-// limits would send more well-behaved columns to the slower medians.
-constexpr double kNearMean = 0.3;
-constexpr double kLeastSideShare = 0.3;
-constexpr double kMostSideShare = 0.49;
-// The median deviation of a normal variable over its mean deviation.
-constexpr double kMedianPerMeanDeviation = 0.845;
-
-}  // namespace
 
 ColumnSummary ColumnSummarizer::measure(const Data& data, const ArrayView& view, Index column,
                                         bool about_zero) {
@@ -29,10 +17,8 @@ ColumnSummary ColumnSummarizer::measure(const Data& data, const ArrayView& view,
   if (m == data.n) {
     data.gather(view, column, 0, m, values_.data());
   } else {
-    Random random(0);
-    for (Index i = 0; i < m; ++i) {
-      values_[i] = view(data.source_row(random.in_slice(i, m, data.n)), column);
-    }
+    if (sampled_from_ != data.n) draw_rows(data.n);
+    for (Index i = 0; i < m; ++i) values_[i] = view(data.source_row(sampled_[i]), column);
   }
   ColumnSummary summary;
   if (!measure_by_means(summary)) {
@@ -55,6 +41,12 @@ ColumnSummary ColumnSummarizer::measure(const Data& data, const ArrayView& view,
   return summary;
 }
 
+void ColumnSummarizer::draw_rows(Index n) {
+  sampled_from_ = n;
+  sampled_.resize(kRows);
+  Random(0).in_slices(kRows, n, sampled_.data());
+}
+
 // A majority that is packed more tightly than the means suggest would lie below, near or above the
 // mean. So the means will do if each side has a large minority of the values.
 bool ColumnSummarizer::measure_by_means(ColumnSummary& summary) const {
@@ -64,8 +56,8 @@ bool ColumnSummarizer::measure_by_means(ColumnSummary& summary) const {
   };
   const double mean = average([](double v) { return v; });
   const double deviation = average([=](double v) { return std::abs(v - mean); });
-  const double low = mean - (kNearMean * deviation);
-  const double high = mean + (kNearMean * deviation);
+  const double low = mean - (tuning::kNearMean * deviation);
+  const double high = mean + (tuning::kNearMean * deviation);
   std::int32_t below = 0;
   std::int32_t above = 0;
   for (const double value : values_) {
@@ -73,10 +65,10 @@ bool ColumnSummarizer::measure_by_means(ColumnSummary& summary) const {
     above += static_cast<std::int32_t>(value > high);
   }
   summary.median = mean;
-  summary.deviation = kMedianPerMeanDeviation * deviation;
+  summary.deviation = tuning::kMedianPerMeanDeviation * deviation;
   const auto size = static_cast<double>(values_.size());
-  return std::min(below, above) >= kLeastSideShare * size &&
-         std::max(below, above) <= kMostSideShare * size;
+  return std::min(below, above) >= tuning::kLeastSideShare * size &&
+         std::max(below, above) <= tuning::kMostSideShare * size;
 }
 
 void ColumnSummarizer::measure_by_medians(ColumnSummary& summary) {

@@ -33,21 +33,27 @@ bool ConjugateGradients::step(const Sample& sample, const double* r, const doubl
   passes_.sum_blocks(sample.rows, p + 1, gradient_, [&](const Block& block, double* sums) {
     kernels.add_gradient(block.rows, r + block.first, weights(block), sums, 1);
   });
+  const auto multiply = [&](const Vector& direction, Vector& product) {
+    passes_.sum_blocks(sample.rows, p + 1, product, [&](const Block& block, double* sums) {
+      add_direction_product(kernels, block.rows, direction.data(), weights(block), sums);
+    });
+  };
+  return step(gradient_, multiply, kLeastRoughShare, coef);
+}
+
+bool ConjugateGradients::step(const Vector& gradient, const Multiply& multiply, double least_share,
+                              Vector& coef) {
+  const auto p = static_cast<Index>(gradient.size()) - 1;
+  gradient_ = gradient;
   const double old_squares = squares_ = gradient_[p];
   double length = dot(gradient_.data(), gradient_.data(), p);  // squared
   direction_ = gradient_;
   change_.assign(p, 0.0);
-  Rows predictors = sample.rows;
-  predictors.y = nullptr;
   for (Index round = 0; round < p / kColumnsPerProduct; ++round) {
-    passes_.sum_blocks(predictors, p + 1, product_, [&](const Block& block, double* sums) {
-      BlockBuffer minus_fitted;
-      kernels.residuals(block.rows, direction_.data(), minus_fitted.data());
-      kernels.add_gradient(block.rows, minus_fitted.data(), weights(block), sums, 1);
-    });
+    multiply(direction_, product_);
     const double size = length / product_[p];
     squares_ -= size * length;
-    if (!std::isfinite(squares_) || squares_ <= kLeastRoughShare * old_squares) return false;
+    if (!std::isfinite(squares_) || squares_ <= least_share * old_squares) return false;
     loops::add_multiple(change_.data(), size, direction_.data(), p);
     loops::add_multiple(gradient_.data(), size, product_.data(), p);
     const double next_length = dot(gradient_.data(), gradient_.data(), p);

@@ -11,10 +11,6 @@
 namespace nflp::detail {
 namespace {
 
-// A row with a working value above kExtremeValue is shrunk until its largest is kShrunkValue. A
-// higher limit spares more designs the extra sums, and costs the other rows more digits.
-constexpr double kExtremeValue = 300;
-constexpr double kShrunkValue = 10;
 // A row joins the rare rows with this many times its leverage as probability. The leverages of
 // a level sum to 1, so a level is missed with probability exp(-kRareDraws) at most.
 constexpr double kRareDraws = 15;
@@ -51,7 +47,7 @@ constexpr double kLargestRowValue = 1e303;
 void find_shrinkage(const Rows& rows, const Kernels& kernels, double* factors) {
   kernels.largest_entries(rows, factors);
   for (Index i = 0; i < rows.n; ++i)
-    factors[i] = factors[i] > kExtremeValue ? kShrunkValue / factors[i] : 1;
+    factors[i] = factors[i] > tuning::kExtremeValue ? tuning::kShrunkValue / factors[i] : 1;
 }
 
 }  // namespace
@@ -135,7 +131,7 @@ void Predictors::load_block(const Block& block, double* sums) {
   const double largest = write_working(block.first, count, place.values, place.stride);
   const Rows rows{place.values, place.stride, nullptr, n, size()};
   if (std::isnan(largest)) notes.finite = false;
-  if (largest <= kExtremeValue) return kernels_->add_products(rows, nullptr, nullptr, sums);
+  if (largest <= tuning::kExtremeValue) return kernels_->add_products(rows, nullptr, nullptr, sums);
   notes.has_extreme_row = true;
   BlockBuffer weights;
   find_shrinkage(rows, *kernels_, weights.data());

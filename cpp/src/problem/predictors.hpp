@@ -18,6 +18,14 @@
 #include "problem/data.hpp"
 
 namespace nflp::detail {
+namespace tuning {
+
+// A row with a working value above kExtremeValue is shrunk until its largest is kShrunkValue. A
+// higher limit spares more designs the extra sums, and costs the other rows more digits.
+inline constexpr double kExtremeValue = 300;
+inline constexpr double kShrunkValue = 10;
+
+}  // namespace tuning
 
 // Working values are held within this size, so that sums of their squares stay finite.
 inline constexpr double kWorkingLimit = 1e100;
@@ -60,6 +68,9 @@ class Predictors {
   [[nodiscard]] const Vector& upper() const { return columns_.upper; }  // R
   [[nodiscard]] const Vector& inverse() const { return inverse_; }      // R⁻¹
   [[nodiscard]] const Cholesky& gram() const { return gram_; }          // of Z' Z
+
+  // The upper triangle of Z' Z, in p + 1 rows.
+  [[nodiscard]] const Vector& products() const { return sums_; }
 
   // The working roots of the weights, or null; they are `root_scale` times the raw ones.
   [[nodiscard]] const double* roots() const { return data_.weights ? roots_.data() : nullptr; }

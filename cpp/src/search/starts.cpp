@@ -8,6 +8,25 @@
 
 namespace nflp::detail {
 
+tuning::Move local_move(int number) {
+  const int pair = number / 2;
+  if (pair == 0) return {0, number == 0 ? 1 : tuning::kSecondStartShrink};
+  if (pair == 1) return tuning::kInterceptMove;
+  return tuning::kRandomMoves[(pair - 2) % tuning::kRandomMoves.size()];
+}
+
+void draw_direction(std::uint64_t seed, const tuning::Move& move, int number, Index p,
+                    double* out) {
+  Random random(Random(seed).next() + static_cast<std::uint64_t>(number / 2));
+  std::fill_n(out, p, 0.0);
+  for (Index j = 0; j < (move.first_only ? 1 : p); ++j) {
+    // Three uniforms, less their mean, are nearly normal.
+    out[j] = random.uniform() + random.uniform() + random.uniform() - 1.5;
+  }
+  const double factor = (number % 2 == 0 ? 1 : -1) * move.length / std::sqrt(dot(out, out, p));
+  for (Index j = 0; j < p; ++j) out[j] *= factor;
+}
+
 void LocalStarts::prepare(const Sample& sample, const double* central, const Estimate& center,
                           double* r) {
   center_ = center;
@@ -60,32 +79,18 @@ void LocalStarts::orient(const Sample& sample, double* r) {
   passes_.kernels().add_projection(sample.rows, r, signs_.data());
 }
 
-void LocalStarts::make(int number, Estimate& out) {
-  const int pair = number / 2;
-  if (pair == 0) {
-    out = center_;
-    if (number == 1) out.sigma *= tuning::kSecondStartShrink;
-  } else if (pair == 1) {
-    displace(tuning::kInterceptMove, number, out);
-  } else {
-    displace(tuning::kRandomMoves[(pair - 2) % tuning::kRandomMoves.size()], number, out);
-  }
-}
+void LocalStarts::make(int number, Estimate& out) { displace(local_move(number), number, out); }
 
 void LocalStarts::displace(const tuning::Move& move, int number, Estimate& out) {
   out = center_;
-  const auto p = static_cast<Index>(out.coef.size());
-  Random random(Random(options_.seed).next() + static_cast<std::uint64_t>(number / 2));
-  direction_.assign(p, 0.0);
-  for (Index j = 0; j < (move.first_only ? 1 : p); ++j) {
-    // Three uniforms, less their mean, are nearly normal.
-    const double draw = random.uniform() + random.uniform() + random.uniform() - 1.5;
-    direction_[j] = signs_[j] < 0 ? -draw : draw;
-  }
-  const double length = (number % 2 == 0 ? 1 : -1) * move.length * out.sigma / norm(direction_);
-  solve_upper(upper_, p, direction_.data());
-  for (Index j = 0; j < p; ++j) out.coef[j] += length * direction_[j];
   out.sigma *= move.shrink;
+  if (move.length == 0) return;
+  const auto p = static_cast<Index>(out.coef.size());
+  direction_.resize(p);
+  draw_direction(options_.seed, move, number, p, direction_.data());
+  for (Index j = 0; j < p; ++j) direction_[j] *= signs_[j] < 0 ? -1 : 1;
+  solve_upper(upper_, p, direction_.data());
+  loops::add_multiple(out.coef.data(), center_.sigma, direction_.data(), p);
 }
 
 }  // namespace nflp::detail

@@ -5,6 +5,13 @@
 
 namespace nflp::detail {
 
+// How the local start of this number differs from the centre. The first two have a length of 0.
+tuning::Move local_move(int number);
+
+// Writes p values whose length is that of the move, before they get their signs and their metric.
+// Numbers 2k and 2k + 1 point in opposite directions.
+void draw_direction(std::uint64_t seed, const tuning::Move& move, int number, Index p, double* out);
+
 // The paper's starts: omega = 0.8, and the REWLS fit plus errors of a size that it leaves open.
 // Ours are measured on the central rows. That is free of units, and it moves the fit far enough
 // at a cluster of leverage points to give them up.

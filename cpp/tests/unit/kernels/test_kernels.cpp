@@ -1,4 +1,5 @@
 #include "mixture/tail.hpp"
+#include "problem/deficits.hpp"
 #include "unit/support.hpp"
 
 namespace nflp::detail::unit {
@@ -7,7 +8,7 @@ namespace {
 TEST_CASE("the kernels' products and solves agree with their definitions") {
   constexpr Index n = 44;  // a wide strip of rows, a narrow one, and half of the widest vector
   const Kernels& kernels = choose_kernels();
-  for (Index p = 1; p <= 19; ++p) {
+  for (const Index p : {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 15, 16, 19, 27}) {
     CAPTURE(p);
     const Index q = p + 1;
     const Vector values = bells(n * q, p);
@@ -28,7 +29,12 @@ TEST_CASE("the kernels' products and solves agree with their definitions") {
     CHECK(largest_gap(sums, products) < 1e-12);
     sums.assign(q * q, 0.0);
     kernels.add_products(rows, nullptr, nullptr, sums.data());
-    kernels.add_deficits(rows, rows.y, w.data(), sums.data());
+    Buffer room;
+    Deficits<double> deficits(kernels, p, room, sums.data());
+    CHECK_FALSE(deficits.add(rows, w.data(), 14));
+    CHECK(deficits.add(rows, w.data(), 15));
+    deficits.flush();
+    kernels.add_gradient(rows, rows.y, w.data(), &sums[p], q);
     CHECK(largest_gap(sums, products) < 1e-12);
     Vector gradient(q);
     kernels.add_gradient(rows, rows.y, w.data(), gradient.data(), 1);
@@ -87,6 +93,58 @@ TEST_CASE("the kernels' probabilities agree with the exact formula") {
     Vector w(400);
     choose_kernels().probabilities(r.data(), 400, probability_rule(2, tail), w.data());
     CHECK(largest_gap(w, wanted) < 1e-11);
+    const std::vector<float> narrow(r.begin(), r.end());
+    std::vector<float> rough(400);
+    choose_kernels().floats.probabilities(narrow.data(), 400, probability_rule(2, tail),
+                                          rough.data());
+    CHECK(largest_gap(Vector(rough.begin(), rough.end()), wanted) < 1e-4);
+  }
+}
+
+// What the kernels that go row by row make of n rows. Each array is followed by values to keep.
+Vector row_results(const Kernels& kernels, Index n) {
+  const Vector given = bells(n + 8, 3);
+  Vector all;
+  const auto run = [&](const auto& kernel) {
+    Vector x = given;
+    const double result = kernel(x.data());
+    CHECK(std::equal(x.begin() + n, x.end(), given.begin() + n));
+    all.insert(all.end(), x.begin(), x.end());
+    all.push_back(result);
+  };
+  const double* r = given.data();
+  run([&](double* w) {
+    return kernels.probabilities(r, n, probability_rule(0.3, solve_tail(0.8)), w);
+  });
+  run([&](double* w) {
+    kernels.bisquare_weights(r, n, 0.7, w);
+    return kernels.bisquare_sums(r, n, 0.7).rho;
+  });
+  run([&](double* x) { return kernels.standardize(x, n, 50, 1, nullptr, 100); });
+  run([&](double* x) {
+    kernels.exponentials(x, n, 100);
+    const double largest = kernels.largest(x, n);
+    kernels.logarithms(x, n);
+    kernels.scale_rows(x, 0, n, 1, r);
+    return largest;
+  });
+  for (const double outer : {-1.0, 1.0}) {
+    run([&](double* w) {
+      kernels.squared_norms({r, 0, nullptr, n, 1}, w);
+      std::vector<std::uint16_t> listed(n + kPadding);
+      const Screened counts = kernels.screen(r, n, {0.1, outer - 0.5, outer}, w, listed.data());
+      all.insert(all.end(), listed.begin(), listed.begin() + counts.unsettled);
+      return static_cast<double>(counts.outside);
+    });
+  }
+  return all;
+}
+
+TEST_CASE("kernels of every width agree, and stay within the padded rows") {
+  for (const Kernels* kernels : available_kernels()) {
+    for (const Index n : {4, 8, 12, 36, 252}) {
+      CHECK(largest_gap(row_results(*kernels, n), row_results(kBaselineKernels, n)) < 1e-10);
+    }
   }
 }
 
