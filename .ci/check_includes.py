@@ -15,6 +15,7 @@ LAYERS = [
     "em",
     "search",
     "output",
+    "lanes",
     "spread",
     "sandwich",
     "absorb",

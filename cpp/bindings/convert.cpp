@@ -53,6 +53,18 @@ void set_epsilons(const OptionalArray& x_epsilon, detail::Data& data) {
   detail::validate_epsilons(data);
 }
 
+void set_factors(const OptionalArray& factors, const py::array& y, detail::Data& data) {
+  if (!factors) return;
+  const py::ssize_t last = y.ndim();
+  require(
+      py::isinstance<py::array_t<std::int64_t>>(*factors) && (factors->flags() & kAlignedFlag) != 0,
+      "expected aligned codes of native int64");
+  require(factors->ndim() == last + 1 && std::equal(y.shape(), y.shape() + last, factors->shape()),
+          "the factors need the shape of y, and one more axis");
+  data.factors = {static_cast<const char*>(factors->data()), factors->strides(last - 1),
+                  factors->strides(last), factors->shape(last)};
+}
+
 detail::Vector to_vector(const py::handle& array) {
   const auto values = array.cast<Doubles>();
   return {values.data(), values.data() + values.size()};
@@ -91,39 +103,10 @@ detail::Method to_method(const py::dict& settings) {
       position(settings, "method", {"nflp", "ols", "m", "s", "mm", "lms", "lts", "rewls"}));
 }
 
-py::dict to_dict(const detail::ReportedFit& solution) {
-  const auto p = static_cast<py::ssize_t>(solution.params.size());
-  detail::Vector anchor{solution.y_center, solution.offset, solution.rounding};
-  anchor.insert(anchor.end(), solution.x_center.begin(), solution.x_center.end());
-  py::dict out;
-  out["params"] = Doubles(p, solution.params.data());
-  out["sigma"] = solution.sigma;
-  out["omega"] = solution.omega;
-  out["n_iter"] = solution.n_iter;
-  out["status"] = static_cast<int>(solution.status);
-  out["cov_factor"] = Doubles({p, p}, solution.cov_factor.data());
-  out["effect_norm"] = solution.effect_norm;
-  out["anchor"] = Doubles(static_cast<py::ssize_t>(anchor.size()), anchor.data());
-  return out;
-}
-
-detail::ReportedFit to_solution(const py::dict& solution) {
-  const detail::Vector anchor = to_vector(solution["anchor"]);
-  require(anchor.size() >= 3, "the anchor is too short");
-  detail::ReportedFit out;
-  out.params = to_vector(solution["params"]);
-  out.sigma = solution["sigma"].cast<double>();
-  out.omega = solution["omega"].cast<double>();
-  out.y_center = anchor[0];
-  out.offset = anchor[1];
-  out.rounding = anchor[2];
-  out.x_center.assign(anchor.begin() + 3, anchor.end());
-  return out;
-}
-
 void check_signals() {
-  const py::gil_scoped_acquire gil;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  ReleasedGil::with_gil([] {
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  });
 }
 
 }  // namespace nflp::bindings

@@ -8,6 +8,7 @@
 #include <optional>
 #include <vector>
 
+#include "gil.hpp"
 #include "nflp/options.hpp"
 #include "output/reported_fit.hpp"
 #include "problem/data.hpp"
@@ -28,7 +29,15 @@ detail::ArrayView to_view(const py::array& array, py::ssize_t row_axis);
 // Gives the data a view of the epsilon of each column of X, unless that is None.
 void set_epsilons(const OptionalArray& x_epsilon, detail::Data& data);
 
+// The same for the codes of absorbed factors, which have the shape of y and one more axis.
+void set_factors(const OptionalArray& factors, const py::array& y, detail::Data& data);
+
 detail::Vector to_vector(const py::handle& array);
+
+template <class T>
+py::array_t<T> to_array(const std::vector<T>& values) {
+  return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
 
 // Puts a new array into out[name], and returns its memory.
 template <class T>
@@ -40,9 +49,6 @@ T* allocate(py::dict& out, const char* name, const std::vector<Index>& shape) {
 
 Options to_options(const py::dict& settings);
 detail::Method to_method(const py::dict& settings);
-
-py::dict to_dict(const detail::ReportedFit& solution);
-detail::ReportedFit to_solution(const py::dict& solution);
 
 // The n_threads to give the core. 0 becomes the number of usable processors if OMP_NUM_THREADS is
 // only what Dask set for the workers that this process started.

@@ -4,24 +4,21 @@
 
 #include <array>
 
+#include "solutions.hpp"
 #include "spread.hpp"
 
 namespace nflp::bindings {
 namespace {
 
 py::dict check_solution(const py::array& x, const py::array& y, const OptionalArray& weights,
-                        bool intercept, const py::dict& described, const py::object& spread) {
+                        const py::dict& described, const py::object& spread) {
   require(y.ndim() == 1, "y must have one axis");
   detail::Data data = to_data(x, y, weights);
   set_spread(spread, y, data);
-  detail::ReportedFit solution = to_solution(described);
-  solution.spread = to_spread(described, data);
-  require(static_cast<Index>(solution.x_center.size()) == data.k &&
-              static_cast<Index>(solution.params.size()) == data.k + (intercept ? 1 : 0),
-          "the solution does not match X");
+  const detail::ReportedFit solution = to_solution(described, data);
   detail::Findings findings;
   {
-    const py::gil_scoped_release released;
+    const ReleasedGil released;
     findings = detail::Checks().run_on_usable_rows(data, solution);
   }
   return describe_findings(findings);
@@ -60,8 +57,8 @@ void add_doubts(py::module_& module) {
   module.attr("MANY_OUTLIERS_SHARE") = detail::kManyOutliers;
   module.attr("GROSS_RESIDUAL") = detail::kGrossResidual;
   module.attr("CHECK_LEVEL") = detail::kSpreadLevel;
-  module.def("check_solution", check_solution, arg("X"), arg("y"), arg("weights"), arg("intercept"),
-             arg("solution"), arg("spread") = py::none());
+  module.def("check_solution", check_solution, arg("X"), arg("y"), arg("weights"), arg("solution"),
+             arg("spread") = py::none());
 }
 
 }  // namespace nflp::bindings

@@ -1,12 +1,10 @@
 #include <pybind11/stl.h>
 
 #include <algorithm>
-#include <array>
 #include <cstring>
 
 #include "convert.hpp"
-#include "doubts.hpp"
-#include "engine/solver.hpp"
+#include "solutions.hpp"
 #include "spread.hpp"
 #include "streamed.hpp"
 
@@ -20,53 +18,38 @@ constexpr Index kValuesPerRun = Index{1} << 19U;
 void in_runs(Index n, Index width, int threads, const std::function<void(Index, Index)>& body) {
   const Index run = (kValuesPerRun / std::max(width, Index{1})) + 1;
   if (n <= run) return body(0, n);
-  const py::gil_scoped_release released;
+  const ReleasedGil released;
   detail::Monitor monitor(check_signals);
   detail::parallel_for((n + run - 1) / run, detail::resolve_threads(threads), monitor,
                        [&](Index i, int) { body(i * run, std::min(run, n - (i * run))); });
 }
 
 py::dict fit(const py::array& x, const py::array& y, const OptionalArray& weights,
-             const py::dict& settings, const OptionalArray& x_epsilon, const py::object& spread) {
+             const py::dict& settings, const OptionalArray& x_epsilon, const py::object& spread,
+             const OptionalArray& factors) {
   require(y.ndim() == 1, "y must have one axis");
   detail::Data data = to_data(x, y, weights);
   set_epsilons(x_epsilon, data);
   set_spread(spread, y, data);
+  set_factors(factors, y, data);
   const Options options = to_options(settings);
   const detail::Method method = to_method(settings);
-  detail::Outcome outcome;
+  detail::FitResult result;
   {
-    const py::gil_scoped_release released;
+    const ReleasedGil released;
     detail::Monitor monitor(check_signals);
-    outcome = detail::fit_single(data, options, monitor, method);
+    // A panel's solutions cannot be checked later, without its levels.
+    result = detail::fit_single(data, options, monitor, method, factors.has_value());
   }
-  py::list solutions;
-  for (const detail::ReportedFit& solution : outcome.solutions) {
-    const py::dict described = to_dict(solution);
-    described["spread"] = describe_spread(data, solution.spread);
-    solutions.append(described);
-  }
-  const py::array_t<std::int64_t> guarded(static_cast<py::ssize_t>(outcome.guarded_rows.size()),
-                                          outcome.guarded_rows.data());
-  py::array_t<bool> weak(static_cast<py::ssize_t>(outcome.weak.size()));
-  std::copy(outcome.weak.begin(), outcome.weak.end(), weak.mutable_data());
-  return py::dict(py::arg("fault") = describe_fault(outcome.fault), py::arg("nobs") = outcome.nobs,
-                  py::arg("rank") = outcome.rank, py::arg("solutions") = solutions,
-                  py::arg("chosen") = outcome.chosen, py::arg("weak") = weak,
-                  py::arg("guarded") = guarded,
-                  py::arg("findings") = describe_findings(outcome.findings));
+  return describe_result(data, result);
 }
 
 py::array row_values(const py::array& x, const py::array& y, const OptionalArray& weights,
-                     bool intercept, const py::dict& described, const py::object& spread) {
+                     const py::dict& described, const py::object& spread) {
   require(y.ndim() == 1, "y must have one axis");
   detail::Data data = to_data(x, y, weights);
   set_spread(spread, y, data);
-  detail::ReportedFit solution = to_solution(described);
-  solution.spread = to_spread(described, data);
-  require(static_cast<Index>(solution.x_center.size()) == data.k &&
-              static_cast<Index>(solution.params.size()) == data.k + (intercept ? 1 : 0),
-          "the solution does not match X");
+  const detail::ReportedFit solution = to_solution(described, data);
   const Index stored = detail::RowValues::stored(data);
   py::array_t<double> out({stored, data.n});
   double* rows = out.mutable_data();
@@ -95,20 +78,14 @@ py::array snapshot(const py::array& array, int threads) {
 
 }  // namespace
 
-py::object describe_fault(const detail::Fault& fault) {
-  constexpr std::array kKinds{"", "x", "y", "weight", "too_few_rows", "no_columns", "spread"};
-  if (!fault) return py::none();
-  return py::dict(py::arg("kind") = kKinds.at(static_cast<std::size_t>(fault.kind)),
-                  py::arg("row") = fault.row, py::arg("column") = fault.column);
-}
-
 void add_fits(py::module_& module) {
   using py::arg;
   module.attr("SPREAD_LIMIT") = detail::kSpreadLimit;
   module.def("fit", fit, arg("X"), arg("y"), arg("weights"), arg("settings"),
-             arg("x_epsilon") = py::none(), arg("spread") = py::none());
-  module.def("row_values", row_values, arg("X"), arg("y"), arg("weights"), arg("intercept"),
-             arg("solution"), arg("spread") = py::none());
+             arg("x_epsilon") = py::none(), arg("spread") = py::none(),
+             arg("factors") = py::none());
+  module.def("row_values", row_values, arg("X"), arg("y"), arg("weights"), arg("solution"),
+             arg("spread") = py::none());
   module.def("snapshot", snapshot, arg("array"), arg("n_threads"));
   add_streamed(module);
 }

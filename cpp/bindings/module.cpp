@@ -1,4 +1,4 @@
-#include "absorb.hpp"
+#include "absorb/factors.hpp"
 #include "base/parallel.hpp"
 #include "convert.hpp"
 #include "doubts.hpp"
@@ -8,6 +8,7 @@ PYBIND11_MODULE(_core, module) {
   namespace detail = nflp::detail;
   module.attr("MAX_ROWS") = detail::kMaxRows;
   module.attr("MAX_COLUMNS") = detail::kMaxColumns;
+  module.attr("MAX_FACTORS") = detail::kMaxFactors;
   const auto default_threads = [] {
     return detail::resolve_threads(nflp::bindings::threads_for_core(0));
   };
@@ -23,5 +24,4 @@ PYBIND11_MODULE(_core, module) {
   nflp::bindings::add_laws(module);
   nflp::bindings::add_sandwich(module);
   nflp::bindings::add_doubts(module);
-  nflp::bindings::add_absorb(module);
 }

@@ -7,18 +7,12 @@
 #include <cstdint>
 #include <string>
 
-#include "gil.hpp"
+#include "engine/covariance.hpp"
 #include "kernels/dispatch.hpp"
+#include "solutions.hpp"
 
 namespace nflp::bindings {
 namespace {
-
-CovType to_cov_type(const std::string& name) {
-  constexpr std::array kNames{"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "HAC"};
-  const auto number = std::find(kNames.begin(), kNames.end(), name) - kNames.begin();
-  require(number > 0 && number < static_cast<Index>(kNames.size()), "cov_type is no sandwich");
-  return static_cast<CovType>(number);
-}
 
 // Arrays for the sandwiches of a stack of fits, whose shape is `leading`.
 class SandwichArrays {
@@ -62,16 +56,13 @@ class SandwichArrays {
 };
 
 py::dict sandwich(const py::array& x, const py::array& y, const OptionalArray& weights,
-                  bool intercept, const py::dict& described, const py::dict& asked, int threads) {
+                  const OptionalArray& factors, const py::dict& described, const py::dict& asked,
+                  int threads) {
   require(y.ndim() == 1, "y must have one axis");
-  const detail::Data data = to_data(x, y, weights);
-  const Index p = data.k + (intercept ? 1 : 0);
-  detail::ReportedFit fit = to_solution(described);
-  fit.cov_factor = to_vector(described["cov_factor"]);
-  require(static_cast<Index>(fit.x_center.size()) == data.k &&
-              static_cast<Index>(fit.params.size()) == p &&
-              static_cast<Index>(fit.cov_factor.size()) == p * p,
-          "the solution does not match X");
+  detail::Data data = to_data(x, y, weights);
+  set_factors(factors, y, data);
+  const detail::ReportedFit fit = to_solution(described, data);
+  const auto p = static_cast<Index>(fit.params.size());
   const SandwichRequest request(asked, y);
   const detail::ClusterKeys keys = request.keys(0, 0);
   detail::SandwichResult result;
@@ -79,16 +70,27 @@ py::dict sandwich(const py::array& x, const py::array& y, const OptionalArray& w
   {
     const ReleasedGil released;
     detail::Monitor monitor(check_signals);
-    detail::Sandwich(detail::choose_kernels(), monitor, core_threads)
+    detail::Covariance(detail::choose_kernels(), monitor, core_threads)
         .compute(data, keys, fit, request.settings(), result);
   }
+  return describe_sandwich(result, p);
+}
+
+}  // namespace
+
+CovType to_cov_type(const std::string& name) {
+  constexpr std::array kNames{"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "HAC"};
+  const auto number = std::find(kNames.begin(), kNames.end(), name) - kNames.begin();
+  require(number > 0 && number < static_cast<Index>(kNames.size()), "cov_type is no sandwich");
+  return static_cast<CovType>(number);
+}
+
+py::dict describe_sandwich(const detail::SandwichResult& result, Index p) {
   py::dict out;
   SandwichArrays({}, p, out)(0, result);
   for (const char* name : {"df", "maxlags", "flags"}) out[name] = out[name].attr("item")();
   return out;
 }
-
-}  // namespace
 
 SandwichRequest::SandwichRequest(const py::object& request, const py::array& y) {
   if (request.is_none()) return;
@@ -137,7 +139,7 @@ void add_sandwich(py::module_& module) {
   module.attr("FEW_CLUSTERS") = detail::kFewClusters;
   module.attr("MOST_BLIND_PART") = detail::kMostBlindPart;
   module.attr("LEAST_ERROR_RATIO") = detail::kLeastErrorRatio;
-  module.def("sandwich", sandwich, arg("X"), arg("y"), arg("weights"), arg("intercept"),
+  module.def("sandwich", sandwich, arg("X"), arg("y"), arg("weights"), arg("factors"),
              arg("solution"), arg("request"), arg("n_threads"));
 }
 

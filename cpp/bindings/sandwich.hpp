@@ -1,7 +1,7 @@
 // A request for a sandwich, and its results. python/nflp/_core.pyi describes the Python side.
 #pragma once
 
-#include <functional>
+#include <string>
 #include <vector>
 
 #include "convert.hpp"
@@ -9,6 +9,11 @@
 #include "sandwich/sandwich.hpp"
 
 namespace nflp::bindings {
+
+CovType to_cov_type(const std::string& name);
+
+// Of p coefficients.
+py::dict describe_sandwich(const detail::SandwichResult& result, Index p);
 
 class SandwichRequest {
  public:

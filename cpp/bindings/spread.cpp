@@ -26,32 +26,9 @@ void set_spread(const py::object& spread, const py::array& y, detail::Data& data
   data.q = terms.shape(y.ndim());
 }
 
-py::object describe_spread(const detail::Data& data, const detail::ReportedSpread& spread) {
-  if (data.spread == detail::SpreadKind::equal) return py::none();
-  const py::ssize_t q = data.spread_terms();
-  return py::dict(py::arg("slopes") = py::array_t<double>(q, spread.slopes.data()),
-                  py::arg("center") = py::array_t<double>(q, spread.center.data()),
-                  py::arg("offset") = spread.offset, py::arg("floor") = spread.floor);
-}
-
-detail::ReportedSpread to_spread(const py::dict& solution, const detail::Data& data) {
-  const bool has_spread = solution.contains("spread") && !solution["spread"].is_none();
-  require(has_spread == (data.spread != detail::SpreadKind::equal),
-          "spread must be given exactly if the solution has one");
-  if (!has_spread) return {};
-  const py::dict spread = solution["spread"];
-  detail::ReportedSpread out{spread["slopes"].cast<detail::Vector>(),
-                             spread["center"].cast<detail::Vector>(),
-                             spread["offset"].cast<double>(), spread["floor"].cast<double>()};
-  require(static_cast<Index>(out.slopes.size()) == data.spread_terms() &&
-              out.center.size() == out.slopes.size(),
-          "the solution does not match the terms of the spread");
-  return out;
-}
-
 void attach_spread(const detail::Data& model, detail::Batch& batch, py::dict& out) {
   if (model.spread == detail::SpreadKind::equal) return;
-  detail::validate_spread(model, batch.method);
+  detail::validate_model(model, batch.method);
   const Index m = batch.size;
   const Index q = model.spread_terms();
   py::dict spread;

@@ -10,12 +10,6 @@ namespace nflp::bindings {
 // axis.
 void set_spread(const py::object& spread, const py::array& y, detail::Data& data);
 
-// None unless the data model the spread.
-py::object describe_spread(const detail::Data& data, const detail::ReportedSpread& spread);
-
-// The spread in a solution's dictionary, which must match the data.
-detail::ReportedSpread to_spread(const py::dict& solution, const detail::Data& data);
-
 // If data like `model` have a spread, adds its arrays to `out`, and lets the batch fill them.
 void attach_spread(const detail::Data& model, detail::Batch& batch, py::dict& out);
 

@@ -8,8 +8,12 @@
 #include <string>
 #include <utility>
 
+#include "doubts.hpp"
+#include "engine/sample_choice.hpp"
 #include "kernels/dispatch.hpp"
-#include "output/doubts.hpp"
+#include "sandwich.hpp"
+#include "solutions.hpp"
+#include "spread.hpp"
 #include "streamed/advance.hpp"
 #include "streamed/pooled_sandwich.hpp"
 #include "streamed/rare_rows.hpp"
@@ -49,14 +53,9 @@ class PartView {
 // Calls body(kernels, monitor) without the GIL.
 template <class Body>
 auto released(const Body& body) {
-  const py::gil_scoped_release release;
+  const ReleasedGil release;
   detail::Monitor monitor(check_signals);
   return body(detail::choose_kernels(), monitor);
-}
-
-template <class T>
-py::array_t<T> to_array(const std::vector<T>& values) {
-  return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
 std::vector<detail::Vector> to_vectors(const py::handle& arrays) {
@@ -67,13 +66,7 @@ std::vector<detail::Vector> to_vectors(const py::handle& arrays) {
 
 detail::Anchor to_anchor(const py::dict& solution, const std::vector<Index>& weightless,
                          const detail::Data& data) {
-  detail::Anchor anchor{to_solution(solution), weightless};
-  detail::ReportedFit& fit = anchor.fit;
-  fit.cov_factor = to_vector(solution["cov_factor"]);
-  const std::size_t p = fit.params.size();
-  const auto k = static_cast<std::size_t>(data.k);
-  require(fit.x_center.size() == k && (p == k || p == k + 1) && fit.cov_factor.size() == p * p,
-          "the solution does not match X");
+  detail::Anchor anchor{to_solution(solution, data), weightless};
   const Index rank = anchor.rank();
   require(rank > 0 && std::all_of(weightless.begin(), weightless.end(),
                                   [=](Index j) { return j >= 0 && j < rank; }),
@@ -82,18 +75,18 @@ detail::Anchor to_anchor(const py::dict& solution, const std::vector<Index>& wei
 }
 
 CovType to_pooled_type(const std::string& name) {
-  constexpr std::array kNames{"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster"};
-  const auto number = std::find(kNames.begin(), kNames.end(), name) - kNames.begin();
-  require(number > 0 && number < static_cast<Index>(kNames.size()),
-          "this covariance cannot be pooled");
-  return static_cast<CovType>(number);
+  const CovType type = to_cov_type(name);
+  require(type != CovType::hac, "this covariance cannot be pooled");
+  return type;
 }
 
-py::tuple usable_rows(const py::tuple& part, bool drop_missing) {
-  const PartView view(part);
+py::tuple usable_rows(const py::tuple& part, bool drop_missing, const py::object& spread) {
+  detail::Data data = PartView(part).data();
+  require(data.order == nullptr, "the part must have all its rows");
+  set_spread(spread, part[1], data);
   std::vector<std::int64_t> rows;
   const detail::Fault fault = released([&](const detail::Kernels&, detail::Monitor&) {
-    return detail::list_usable_rows(view.data(), drop_missing, rows);
+    return detail::list_usable_rows(data, drop_missing, rows);
   });
   return py::make_tuple(describe_fault(fault), to_array(rows));
 }
@@ -131,7 +124,8 @@ py::object anchor_sums(const py::tuple& part, const py::dict& solution,
 py::dict advance(const py::tuple& held, const py::dict& solution,
                  const std::vector<Index>& weightless, const py::array& values, double start_omega,
                  const py::dict& settings) {
-  constexpr std::array kKinds{"settled", "near", "far", "exhausted", "least_squares", "failed"};
+  constexpr std::array kEndings{"near",   "exhausted", "least_squares", "failed",
+                                "failed", "far",       "failed"};
   const PartView view(held);
   const detail::Anchor anchor = to_anchor(solution, weightless, view.data());
   const detail::AnchorSums sums(anchor, to_vector(values));
@@ -141,11 +135,45 @@ py::dict advance(const py::tuple& held, const py::dict& solution,
         return detail::advance(anchor, sums, view.data(), start_omega, options, kernels, monitor);
       });
   using py::arg;
-  return py::dict(arg("kind") = kKinds.at(static_cast<std::size_t>(found.kind)),
-                  arg("fit") = to_dict(found.fit), arg("next") = to_dict(found.next),
-                  arg("move") = found.move, arg("steps") = found.steps,
-                  arg("rows") = static_cast<Index>(sums.rows()),
-                  arg("outliers") = static_cast<Index>(sums.outliers()));
+  return py::dict(
+      arg("kind") =
+          found.is_settled ? "settled" : kEndings.at(static_cast<std::size_t>(found.ending)),
+      arg("fit") = describe_solution(view.data(), found.fit),
+      arg("next") = describe_solution(view.data(), found.next), arg("move") = found.move,
+      arg("steps") = found.steps, arg("rows") = static_cast<Index>(sums.rows()),
+      arg("outliers") = static_cast<Index>(sums.outliers()));
+}
+
+// Returns the positions of the solutions that are listed, that of the chosen one among them, its
+// findings and its weak coefficients.
+py::tuple choose_on_sample(const py::tuple& sample, const py::object& spread,
+                           const py::dict& outcome, const py::dict& settings) {
+  detail::Data data = PartView(sample).data();
+  require(data.order == nullptr, "the part must have all its rows");
+  set_spread(spread, sample[1], data);
+  detail::FitResult result;
+  result.nobs = outcome["nobs"].cast<Index>();
+  result.rank = outcome["rank"].cast<Index>();
+  result.weak = outcome["weak"].cast<std::vector<bool>>();
+  result.guarded_rows = outcome["guarded"].cast<std::vector<std::int64_t>>();
+  for (const py::handle given : outcome["solutions"]) {
+    const auto source = static_cast<Index>(result.solutions.size());
+    const detail::ReportedFit& fit =
+        result.solutions.emplace_back(to_solution(given.cast<py::dict>(), data));
+    const double freedom =
+        (fit.omega * static_cast<double>(result.nobs)) - static_cast<double>(result.rank);
+    result.candidates.push_back(
+        {fit.omega, source, fit.sigma == 0, 0, given.contains("is_wide"), freedom});
+  }
+  const Options options = to_options(settings);
+  released([&](const detail::Kernels&, detail::Monitor& monitor) {
+    detail::choose_on_sample(data, options, monitor, result);
+  });
+  py::list listed;
+  for (const detail::Candidate& candidate : result.candidates) listed.append(candidate.source);
+  return py::make_tuple(
+      listed, result.chosen,
+      describe_findings(result.findings[result.chosen].value_or(detail::Findings())), result.weak);
 }
 
 detail::Slots to_slots(const py::handle& given, Index n) {
@@ -208,17 +236,7 @@ py::dict pooled_sandwich(const py::tuple& rows, const py::dict& solution,
   released([&](const detail::Kernels& kernels, detail::Monitor& monitor) {
     detail::assemble_sandwich(scores, anchor, type, kernels, monitor, result);
   });
-  const auto p = static_cast<Index>(anchor.fit.params.size());
-  using py::arg;
-  py::dict out(arg("df") = result.df, arg("maxlags") = 0,
-               arg("flags") = static_cast<int>(result.flags));
-  std::copy(result.factor.begin(), result.factor.end(), allocate<double>(out, "factor", {p, p}));
-  std::copy(result.blind.begin(), result.blind.end(), allocate<double>(out, "blind", {p, p}));
-  std::copy(result.untrusted.begin(), result.untrusted.end(),
-            allocate<bool>(out, "untrusted", {p}));
-  std::copy(result.n_clusters.begin(), result.n_clusters.end(),
-            allocate<std::int64_t>(out, "n_clusters", {2}));
-  return out;
+  return describe_sandwich(result, static_cast<Index>(anchor.fit.params.size()));
 }
 
 }  // namespace
@@ -226,9 +244,9 @@ py::dict pooled_sandwich(const py::tuple& rows, const py::dict& solution,
 void add_streamed(py::module_& module) {
   using py::arg;
   module.attr("HIGH_LEVERAGE") = detail::suspect_leverage();
-  module.def("is_forced_ols", detail::is_forced_ols, arg("largest_robust_omega"), arg("min_omega"),
-             arg("nobs"), arg("rank"));
-  module.def("usable_rows", usable_rows, arg("part"), arg("drop_missing"));
+  module.def("choose_on_sample", choose_on_sample, arg("sample"), arg("spread"), arg("outcome"),
+             arg("settings"));
+  module.def("usable_rows", usable_rows, arg("part"), arg("drop_missing"), arg("spread"));
   module.def("rare_rows", rare_rows, arg("part"), arg("seed"), arg("x_epsilon"));
   module.def("weightless_columns", weightless_columns, arg("part"), arg("solution"));
   module.def("anchor_sums", anchor_sums, arg("part"), arg("solution"), arg("weightless"));

@@ -5,9 +5,6 @@
 
 namespace nflp::bindings {
 
-// None if there is no fault.
-py::object describe_fault(const detail::Fault& fault);
-
 void add_streamed(py::module_& module);
 
 }  // namespace nflp::bindings

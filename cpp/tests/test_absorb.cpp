@@ -110,12 +110,9 @@ TEST_CASE("what cannot be absorbed is refused") {
   CHECK_REFUSED(nflp::fit_absorbed(panel.data(), {nflp::keys(few)}), "factor 0 has 2 keys");
   CHECK_REFUSED(nflp::fit_absorbed({}, {nflp::Keys{}}), "too few rows");
   CHECK_REFUSED(nflp::fit_absorbed(FirmYears(10, 1).data(), {{panel.firm.data(), 10}}), "p = 10");
-  nflp::Dataset data = panel.data();
-  data.spread_follows_fit = true;
-  CHECK_REFUSED(nflp::fit_absorbed(data, panel.factors()), "spread");
   nflp::Options options;
-  options.cov_type = nflp::CovType::hc3;
-  CHECK_REFUSED(nflp::fit_absorbed(panel.data(), panel.factors(), options), "hc3");
+  options.cov_type = nflp::CovType::hac;
+  CHECK_REFUSED(nflp::fit_absorbed(panel.data(), panel.factors(), options), "hac");
 }
 
 TEST_CASE("threads do not change a fit with absorbed factors" * doctest::test_suite("threads")) {

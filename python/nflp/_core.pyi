@@ -5,6 +5,7 @@ X has no intercept column: p = k + intercept, and the intercept is coefficient 0
 `x_epsilon` (k,) gives the rank test the epsilon of the type that each column of X was rounded to,
 such as `np.finfo(np.float32).eps`, or 0 if it is exact. By default that type is X's own.
 `spread` is "fitted", or the terms of log σᵢ, with the shape of y and one more axis.
+`factors` holds the codes of absorbed factors in the same way. They take the intercept's place.
 Every call that fits releases the GIL, and raises KeyboardInterrupt promptly on Ctrl-C.
 """
 
@@ -59,6 +60,16 @@ class Spread(TypedDict):
     offset: Any
     floor: Any  # for "fitted", the term is log max(|fitted value|, floor)
 
+class Effects(TypedDict):
+    """With these, the coefficients are the slopes, and effect_norm is within the levels."""
+
+    effects: list[_Floats]  # by factor, for the codes of its Levels
+    resid: _Floats  # (n,): NaN for a dropped row, and 0 for one on an exact fit
+    fitted: _Floats
+    freedom: float  # the residual degrees of freedom
+    total_effect_norm: float  # what the slopes and the effects explain, about the mean
+    undecided_rows: _Indices  # the rows of the levels whose two rows disagree
+
 class Solution(TypedDict):
     params: _Floats  # (p,), NaN where aliased
     sigma: float
@@ -69,8 +80,13 @@ class Solution(TypedDict):
     cov_factor: _Floats
     # Root of the weighted regression sum of squares: about the mean if there is an intercept.
     effect_norm: float
-    anchor: _Floats  # lets row_values work about the centre of the data
-    spread: NotRequired[Spread | None]
+    centers: _Floats  # lets row_values work about the centre of the data
+    rounding: float  # the residual, at weight 1, that an exact fit puts down to rounding
+    spread: NotRequired[Spread]
+    absorbed: NotRequired[Effects]
+    findings: NotRequired[Findings]  # if it was checked with the fit, as the chosen one always is
+    n_outliers: NotRequired[int]  # if they have been counted already
+    is_wide: NotRequired[bool]  # only a start of the wide search led here
 
 class Fault(TypedDict):
     kind: Literal["x", "y", "weight", "too_few_rows", "no_columns", "spread"]
@@ -95,31 +111,16 @@ class Outcome(TypedDict):
     chosen: int
     weak: NDArray[np.bool_]  # (p,): all the rows that determine it, or all but one, are outliers
     guarded: _Indices  # the rows whose spread had too little to rest on
-    findings: Findings  # about the chosen solution; none for a comparison estimator
+    levels: NotRequired[Levels]  # of absorbed factors
 
-class AbsorbedSolution(Solution):
-    """The coefficients are the slopes, and effect_norm is what they explain within the levels."""
-
-    total_effect_norm: float  # what they and the effects explain, about the mean
-    level_effects: list[_Floats]  # by factor, for its `levels`
-    resid: _Floats  # (n,): NaN for a dropped row, and 0 for one on an exact fit
-    undecided_rows: _Indices  # the rows of the levels whose two rows disagree
-    weak: NDArray[np.bool_]
-    findings: Findings
-
-class AbsorbedOutcome(TypedDict):
-    fault: Fault | None  # if set, there are no solutions
-    nobs: int
-    rank: int  # of the slopes and all dummies
-    absorbed_rank: int  # of the dummies
-    is_rank_exact: bool  # else both are upper bounds
+class Levels(TypedDict):
+    codes: list[_Indices]  # by factor: those among the rows used, rising
+    singletons: list[int]
+    rank: int  # of the dummies
+    is_rank_exact: bool  # else it is an upper bound
     lone_rows: int  # those that have a level to themselves, once others such are gone
     parts: int  # that no row connects
-    levels: list[_Indices]  # by factor: the codes among the rows used, rising
-    singletons: list[int]
     ambiguity: list[_Floats]  # as in nflp._data.schema.Absorption
-    solutions: list[AbsorbedSolution]  # by rising omega, least squares last
-    chosen: int
 
 class CovRequest(TypedDict):
     cov_type: str  # "HC0" to "HC3", "cluster" or "HAC"
@@ -208,35 +209,14 @@ def fit(
     settings: Settings,
     x_epsilon: _Data | None = None,
     spread: _Data | str | None = None,
+    factors: _Indices | None = None,
 ) -> Outcome:
     """Fit y (n,) on X (n, k). Raises MemoryError if the working copy cannot fit."""
-
-def fit_absorbed(
-    X: _Data,
-    y: _Data,
-    weights: _Data | None,
-    codes: _Indices,
-    settings: Settings,
-    x_epsilon: _Floats | None = None,
-) -> AbsorbedOutcome:
-    """Fit with an effect for each code in each row of `codes`, (factors, n), and no intercept."""
-
-def absorbed_sandwich(
-    X: _Data,
-    y: _Data,
-    weights: _Data | None,
-    codes: _Indices,
-    solution: AbsorbedSolution,
-    request: CovRequest,
-    n_threads: int,
-) -> Sandwich:
-    """Return the sandwich of the slopes. Unless it is clustered, its df is NaN."""
 
 def row_values(
     X: _Data,
     y: _Data,
     weights: _Data | None,
-    intercept: bool,
     solution: Solution,
     spread: _Data | str | None = None,
 ) -> _Floats:
@@ -249,7 +229,7 @@ def sandwich(
     X: _Data,
     y: _Data,
     weights: _Data | None,
-    intercept: bool,
+    factors: _Indices | None,
     solution: Solution,
     request: CovRequest,
     n_threads: int,
@@ -260,7 +240,6 @@ def check_solution(
     X: _Data,
     y: _Data,
     weights: _Data | None,
-    intercept: bool,
     solution: Solution,
     spread: _Data | str | None = None,
 ) -> Findings:
@@ -279,6 +258,7 @@ def fit_stack(
     x_epsilon: _Data | None = None,
     covariance: CovRequest | None = None,
     spread: _Data | str | None = None,
+    factors: _Indices | None = None,
 ) -> BatchOutcome:
     """Fit Y (..., n) on X (..., n, k), with weights (..., n).
 
@@ -301,6 +281,7 @@ def fit_ranges(
     x_epsilon: _Data | None = None,
     covariance: CovRequest | None = None,
     spread: _Data | str | None = None,
+    factors: _Indices | None = None,
 ) -> BatchOutcome:
     """Make fit i from rows order[begin[i]:end[i]], or begin[i]:end[i], the largest fits first.
 
@@ -311,12 +292,20 @@ def fit_ranges(
 def aliased_columns(X: _Data, intercept: bool, x_epsilon: _Data | None = None) -> NDArray[np.bool_]:
     """Return (p,): which columns are combinations of earlier ones. X is finite, and n > p."""
 
-def is_forced_ols(largest_robust_omega: float, min_omega: float, nobs: int, rank: int) -> bool:
-    """Tell whether a sizeable robust solution was passed over only for `min_omega`."""
+def choose_on_sample(
+    sample: Part, spread: _Data | str | None, outcome: Outcome, settings: Settings
+) -> tuple[list[int], int, Findings, list[bool]]:
+    """Choose among the solutions of all rows, which may be in any order, by a sample of those.
+
+    Return the positions of those to list, that of the chosen one among them, its findings and its
+    weak coefficients.
+    """
 
 # One fit to rows in partitions. `solution` is the anchor of a pass, and `weightless` lists the
 # columns of its basis on which the kept rows have no weight. None means a value that is not finite.
-def usable_rows(part: Part, drop_missing: bool) -> tuple[Fault | None, _Indices]: ...
+def usable_rows(
+    part: Part, drop_missing: bool, spread: _Data | None
+) -> tuple[Fault | None, _Indices]: ...
 def rare_rows(part: Part, seed: int, x_epsilon: _Data | None) -> _Indices: ...
 def weightless_columns(part: Part, solution: Solution) -> list[int]: ...
 def anchor_sums(part: Part, solution: Solution, weightless: list[int]) -> _Floats | None: ...

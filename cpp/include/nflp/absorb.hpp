@@ -43,8 +43,7 @@ struct AbsorbedFit : Solution {
 /// The effects take the place of the intercept: `Options::intercept` is not read, and a start holds
 /// the slopes alone. A column that the effects explain is aliased.
 ///
-/// Throws as `fit` does. Also throws std::invalid_argument for a model of the spread, and for
-/// `CovType::hc2`, `hc3` and `hac`.
+/// Throws as `fit` does. Also throws std::invalid_argument for `CovType::hac`.
 [[nodiscard]] NFLP_API AbsorbedFit fit_absorbed(const Dataset& data,
                                                 const std::vector<Keys>& factors,
                                                 const Options& options = {});

@@ -67,11 +67,6 @@ Ids rare_changes(const std::vector<Pair>& pairs, const Vector& values) {
   return found;
 }
 
-ArrayView strided_view(const double* values, Index stride) {
-  constexpr Index kBytes = sizeof(double);
-  return {reinterpret_cast<const char*>(values), kBytes, stride * kBytes, false};
-}
-
 }  // namespace
 
 // The same linear map takes the minor effects out of every column, so the slopes stay what they
@@ -137,8 +132,8 @@ Differences::Differences(const Panel& panel, const std::vector<Index>& columns, 
 
 Data Differences::all() const {
   Data data;
-  data.x = strided_view(values_[0], values_.rows(p_).stride);
-  data.y = strided_view(values_[p_], 0);
+  data.x = ArrayView::of(values_[0], values_.rows(p_).stride);
+  data.y = ArrayView::of(values_[p_]);
   data.n = count_;
   data.k = p_;
   return data;
@@ -173,7 +168,7 @@ Data Differences::central(const Vector& slopes) {
     if (distances[i] <= limit * (1 + kTieTolerance)) central_rows_[kept++] = central_rows_[i];
   }
   Data data = all();
-  data.y = strided_view(residuals_.data(), 0);
+  data.y = ArrayView::of(residuals_.data());
   data.order = central_rows_.data();
   data.n = kept;
   return data;

@@ -24,6 +24,14 @@ inline constexpr Index kMaxFactors = 32;
 // A key for each source row, in each factor.
 using FactorKeys = std::vector<KeyView>;
 
+inline FactorKeys keys_of(const FactorView& view) {
+  FactorKeys keys;
+  for (Index f = 0; f < view.count; ++f) {
+    keys.push_back({view.base + (f * view.column_stride), view.row_stride});
+  }
+  return keys;
+}
+
 // The levels of all factors are numbered together. Those of one factor stand in the order of their
 // keys, from `first` on. A level may have no row in the core.
 struct Factor {

@@ -74,7 +74,7 @@ double best_supported(const LevelRows& level, double sigma) {
 
 // Moves each level by shift(its rows), with the main factor last.
 template <class Shift>
-void move_levels(const Panel& panel, PanelFit& fit, const Shift& shift) {
+void move_levels(const Panel& panel, Estimate& fit, const Shift& shift) {
   std::vector<const Factor*> factors = panel.factors().minor();
   factors.push_back(&panel.factors().main());
   for (const Factor* factor : factors) {
@@ -99,7 +99,7 @@ void move_levels(const Panel& panel, PanelFit& fit, const Shift& shift) {
 
 // The effects fit `rank` rows exactly, so the scale comes from the others. A median has about the
 // errors' own distance from the other rows of its level, unless there is just one.
-double scale_beyond_rank(const Panel& panel, Index rank, const PanelFit& fit, Vector& sizes,
+double scale_beyond_rank(const Panel& panel, Index rank, const Estimate& fit, Vector& sizes,
                          Vector& scratch) {
   const Index n = panel.n();
   sizes.resize(n);
@@ -115,7 +115,7 @@ double scale_beyond_rank(const Panel& panel, Index rank, const PanelFit& fit, Ve
 
 }  // namespace
 
-void find_first_effects(const Panel& panel, Index rank, PanelFit& fit) {
+void find_first_effects(const Panel& panel, Index rank, Estimate& fit) {
   panel.restart(fit);
   Vector weights;
   Vector scratch;

@@ -109,7 +109,7 @@ bool LevelSearch::balance_pair(const Level& level, Index number, double& shift) 
 }
 
 void LevelSearch::settle_level(const Factor& factor, Index l, double tolerance, Level& level,
-                               PanelFit& fit, Vector& probs) {
+                               Estimate& fit, Vector& probs) {
   const Index size = level.size = factor.rows_in(l);
   if (size > static_cast<Index>(level.resid.size())) {
     for (Vector* values : {&level.resid, &level.roots, &level.probs}) values->resize(size);
@@ -117,7 +117,7 @@ void LevelSearch::settle_level(const Factor& factor, Index l, double tolerance, 
   const double inverse_sigma = 1 / fit.sigma;
   for (Index i = 0; i < size; ++i) {
     level.resid[i] = fit.resid[factor.member(l, i)] * inverse_sigma;
-    level.roots[i] = panel_.roots()[factor.member(l, i)];
+    level.roots[i] = roots_[factor.member(l, i)];
   }
   double shift = 0;
   if (size > 2 || !balance_pair(level, factor.first + l, shift)) {
@@ -131,7 +131,8 @@ void LevelSearch::settle_level(const Factor& factor, Index l, double tolerance, 
   }
 }
 
-void LevelSearch::settle(PanelFit& fit, double tolerance, Vector& probs) {
+void LevelSearch::settle(Estimate& fit, const double* roots, double tolerance, Vector& probs) {
+  roots_ = roots;
   tail_ = lookup_tail(fit.omega);
   far_ = probability_rule(fit.sigma, tail_).far;
   const Factors& factors = panel_.factors();

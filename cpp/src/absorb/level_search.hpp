@@ -13,24 +13,29 @@ namespace nflp::detail {
 class LevelSearch {
  public:
   // Keeps a view of `panel`.
-  explicit LevelSearch(const Panel& panel) : panel_(panel), changes_(panel.factors().levels(), 0) {}
+  explicit LevelSearch(const Panel& panel) : panel_(panel) {}
+
+  // Before each run.
+  void restart() { changes_.assign(panel_.factors().levels(), 0); }
 
   // Takes each level of the main factor, and each small one of the others, to where its own EM
-  // steps end, within `tolerance` sigmas. Fills `probs` for the new residuals.
+  // steps end, within `tolerance` sigmas. Fills `probs` for the new residuals. `roots` are those of
+  // the precision weights.
   //
   // A level of two rows stays between them, even if they disagree. That solves the equations too,
   // and unlike a move to either row, it is no matter of chance.
-  void settle(PanelFit& fit, double tolerance, Vector& probs);
+  void settle(Estimate& fit, const double* roots, double tolerance, Vector& probs);
 
  private:
   struct Level;
-  void settle_level(const Factor& factor, Index l, double tolerance, Level& level, PanelFit& fit,
+  void settle_level(const Factor& factor, Index l, double tolerance, Level& level, Estimate& fit,
                     Vector& probs);
   double find_shift(const Level& level, double tolerance) const;
   bool balance_pair(const Level& level, Index number, double& shift);
   [[nodiscard]] double probability(double r) const;
 
   const Panel& panel_;
+  const double* roots_ = nullptr;
   Tail tail_{};
   double far_ = 0;
   // How often a pair has lost or regained its balance. It has it while this is even.

@@ -24,6 +24,8 @@ constexpr double kRootLimit = 1e25;
 // rows. With more, small real errors would be hidden; with less, rounding would make outliers.
 constexpr double kFloorEpsilons = 2;
 constexpr double kRoundingQuantile = 0.9;
+// A residual of more than this many typical sizes of y takes digits from y - r.
+constexpr double kGrossRatio = 100;
 
 template <class Value>
 Vector sample_of(Index n, const Value& value) {
@@ -116,7 +118,7 @@ void Panel::load_column(Index j) {
   }
 }
 
-void Panel::restart(PanelFit& fit) const {
+void Panel::restart(Estimate& fit) const {
   fit.effects.assign(factors_.levels(), 0.0);
   fit.resid.assign(padded(n()), 0.0);
   const double* y = columns_[k()];
@@ -124,22 +126,35 @@ void Panel::restart(PanelFit& fit) const {
     fit.resid[i] = std::clamp(y[i] / fit.unit, -kWorkingLimit, kWorkingLimit);
   }
   for (Index j = 0; j < k(); ++j) {
-    if (fit.slopes[j] != 0) loops::add_multiple(fit.resid.data(), -fit.slopes[j], columns_[j], n());
+    if (fit.coef[j] != 0) loops::add_multiple(fit.resid.data(), -fit.coef[j], columns_[j], n());
     monitor_.check_after(n());
   }
 }
 
-double Panel::size_of_terms(const PanelFit& fit, Index row) const {
+// It is y - r, unless that has lost its digits to a gross outlier.
+double Panel::fitted_value(const Estimate& fit, Index row) const {
+  const Factor& main = factors_.main();
+  double centred = columns_[k()][row] - (fit.resid[row] * fit.unit);
+  if (std::abs(fit.resid[row]) * fit.unit > kGrossRatio * typical_y_) {
+    centred = 0;
+    for (Index j = 0; j < k(); ++j) centred += fit.coef[j] * columns_[j][row];
+    for (const Factor& factor : factors_.all()) centred += fit.effects[factor.level[row]];
+    centred *= fit.unit;
+  }
+  return centers_[k()][main.level[row] - main.first] + centred;
+}
+
+double Panel::size_of_terms(const Estimate& fit, Index row) const {
   const Index source = data_.source_row(row);
   double size = std::abs(data_.y(source)) / fit.unit;
   for (Index j = 0; j < k(); ++j) {
-    if (fit.slopes[j] != 0) size += std::abs(data_.x(source, j) * scales_[j] * fit.slopes[j]);
+    if (fit.coef[j] != 0) size += std::abs(data_.x(source, j) * scales_[j] * fit.coef[j]);
   }
   for (const Factor& factor : factors_.all()) size += std::abs(fit.effects[factor.level[row]]);
   return size * roots_[row];
 }
 
-double Panel::noise_floor(const PanelFit& fit) const {
+double Panel::noise_floor(const Estimate& fit) const {
   Vector sizes = sample_of(n(), [&](Index row) {
     return std::abs(fit.resid[row]) * roots_[row] > 0.5 * kWorkingLimit ? 0
                                                                         : size_of_terms(fit, row);

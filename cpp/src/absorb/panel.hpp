@@ -6,7 +6,7 @@
 
 #include "absorb/factors.hpp"
 #include "base/memory.hpp"
-#include "kernels/passes.hpp"
+#include "problem/problem.hpp"
 
 namespace nflp::detail {
 
@@ -23,17 +23,6 @@ class Columns {
   Buffer values_;
   Index padded_ = 0;
   Index stride_ = 0;
-};
-
-// A point of the iteration. The model is y / unit = x' slopes + effects + resid, in the panel's
-// centred y and working x.
-struct PanelFit {
-  double unit = 1;
-  Vector slopes;   // 0 where aliased
-  Vector effects;  // of all levels
-  Vector resid;    // of the core, padded, and before the weights
-  double sigma = 0;
-  double omega = 1;
 };
 
 // Each column is measured from its median in each level of the main factor. That loses no digits
@@ -62,12 +51,15 @@ class Panel {
   [[nodiscard]] double root_scale() const { return root_scale_; }
 
   // Sets the residuals to y / unit - x' slopes, and the effects to 0.
-  void restart(PanelFit& fit) const;
+  void restart(Estimate& fit) const;
+
+  // In the caller's units, for a row of the core.
+  [[nodiscard]] double fitted_value(const Estimate& fit, Index row) const;
 
   // The scale of weighted residuals that rounding alone can cause.
-  [[nodiscard]] double noise_floor(const PanelFit& fit) const;
+  [[nodiscard]] double noise_floor(const Estimate& fit) const;
   // The size of the terms of a row's weighted residual, in the fit's unit.
-  [[nodiscard]] double size_of_terms(const PanelFit& fit, Index row) const;
+  [[nodiscard]] double size_of_terms(const Estimate& fit, Index row) const;
 
   // Calls task(i) for i below `count`, on threads if the panel is large.
   void each(Index count, const std::function<void(Index)>& task) const;

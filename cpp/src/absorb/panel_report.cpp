@@ -6,41 +6,17 @@
 #include "absorb/identified.hpp"
 #include "base/random.hpp"
 #include "linalg/dense.hpp"
+#include "output/reporter.hpp"
 #include "problem/predictors.hpp"
 
 namespace nflp::detail {
 namespace {
 
-// A slope is weak if outliers give more than this share of its variance.
-constexpr double kWeakSlopeShare = 0.5;
 // A slope that the kept rows do not determine gets this many times the standard error that one
 // typical row would give it.
 constexpr double kUndeterminedError = 1e20;
 
-ArrayView column_view(const double* values) {
-  return {reinterpret_cast<const char*>(values), sizeof(double), 0, false};
-}
-
-// The residuals as the response of a model without columns.
-Data residual_data(const Data& data, const double* resid) {
-  Data out;
-  out.y = column_view(resid);
-  out.weights = data.weights;
-  out.n = data.n;
-  return out;
-}
-
-ReportedFit residual_law(double sigma, double omega) {
-  ReportedFit fit;
-  fit.sigma = sigma;
-  fit.omega = omega;
-  return fit;
-}
-
 }  // namespace
-
-AbsorbedRows::AbsorbedRows(const Data& data, const double* resid, double sigma, double omega)
-    : data_(residual_data(data, resid)), fit_(residual_law(sigma, omega)), evaluate_(data_, fit_) {}
 
 PanelReporter::PanelReporter(const Data& source, const Panel& panel,
                              const std::vector<Index>& estimable)
@@ -59,44 +35,99 @@ Index PanelReporter::parts() const {
   return count;
 }
 
-void PanelReporter::write(const PanelFit& fit, const WithinBasis& basis, const Vector& probs,
-                          AbsorbedSolution& out) const {
-  write_slopes(fit, basis, out);
-  const Vector& params = out.slopes.params;
-  Vector effects = raw_effects(fit, params);
-  out.resid.assign(source_.n, kNaN);
-  for (const LoneRow& row : factors_.lone()) out.resid[row.source] = 0;
-  for (Index i = 0; i < panel_.n(); ++i) {
-    const Index source = factors_.sources()[i];
-    double& resid = out.resid[source] = fit.resid[i] * fit.unit;
-    if (std::abs(fit.resid[i]) < std::sqrt(kWorkingLimit)) continue;
-    resid = rest_of_row(source, params);  // since its working values may have been limited
-    for (const Factor& factor : factors_.all()) resid -= effects[factor.level[i]];
-    if (std::isnan(resid)) resid = kInfinity;
-  }
+void PanelReporter::describe(const Estimate& fit, ReportedFit& out) const {
+  out.sigma = fit.sigma * fit.unit / panel_.root_scale();
+  out.omega = fit.omega;
+  out.params.assign(panel_.k(), kNaN);
+  for (const Index j : estimable_) out.params[j] = fit.coef[j] * panel_.scale(j) * fit.unit;
+  Vector effects = raw_effects(fit, out.params);
   normalise(effects);
-  out.effects = by_factor(effects);
-  out.total_effect_norm = total_effect_norm(fit, probs);
-  find_undecided(probs, out);
-  find_weak(basis, probs, out);
+  out.absorbed.effects = by_factor(effects);
+}
+
+Vector PanelReporter::working_slopes(const Vector& params) const {
+  Vector slopes(panel_.k(), 0.0);
+  for (const Index j : estimable_) {
+    const double slope = params[j] / panel_.scale(j) / panel_.typical_y();
+    slopes[j] = std::isnan(slope) ? 0 : std::clamp(slope, -kWorkingLimit, kWorkingLimit);
+  }
+  return slopes;
+}
+
+void PanelReporter::convert(const ReportedFit& fit, Estimate& out) const {
+  out.unit = panel_.typical_y();
+  out.sigma = std::min(fit.sigma / out.unit * panel_.root_scale(), kWorkingLimit);
+  out.omega = fit.omega;
+  out.coef = working_slopes(fit.params);
+  panel_.restart(out);
+  for (std::size_t f = 0; f < factors_.all().size(); ++f) {
+    const Vector& own = fit.absorbed.effects[f];
+    std::copy(own.begin(), own.end(), out.effects.begin() + factors_.all()[f].first);
+  }
+  add_centers(-1, fit.params, out.effects);
+  for (double& effect : out.effects) {
+    effect = std::isnan(effect) ? 0 : std::clamp(effect / out.unit, -kWorkingLimit, kWorkingLimit);
+  }
+  for (const Factor& factor : factors_.all()) {
+    for (Index i = 0; i < panel_.n(); ++i) out.resid[i] -= out.effects[factor.level[i]];
+  }
+}
+
+// The part of the main effects that the centres of the columns take up.
+void PanelReporter::add_centers(double sign, const Vector& params, Vector& effects) const {
+  const Factor& main = factors_.main();
+  double* own = &effects[main.first];
+  loops::add_multiple(own, sign, panel_.centers(panel_.k()).data(), main.size());
+  for (const Index j : estimable_) {
+    if (std::isnan(params[j])) continue;
+    loops::add_multiple(own, -sign * params[j], panel_.centers(j).data(), main.size());
+  }
+}
+
+void PanelReporter::write(const Estimate& fit, const WithinBasis& basis, const Vector& probs,
+                          ReportedFit& out) const {
+  describe(fit, out);
+  write_slopes(fit, basis, out);
+  write_rows(fit, out);
+  out.absorbed.total_effect_norm = total_effect_norm(fit, probs);
+  find_undecided(probs, out.absorbed.undecided);
   panel_.monitor().check();
 }
 
-void PanelReporter::write_slopes(const PanelFit& fit, const WithinBasis& basis,
-                                 AbsorbedSolution& out) const {
+void PanelReporter::write_rows(const Estimate& fit, ReportedFit& out) const {
+  Vector& resid = out.absorbed.resid;
+  Vector& fitted = out.absorbed.fitted;
+  resid.assign(source_.n, kNaN);
+  fitted.assign(source_.n, kNaN);
+  for (const LoneRow& row : factors_.lone()) {
+    resid[row.source] = 0;
+    fitted[row.source] = source_.y(row.source);
+  }
+  for (Index i = 0; i < panel_.n(); ++i) {
+    const Index row = factors_.sources()[i];
+    resid[row] = fit.resid[i] * fit.unit;
+    fitted[row] = panel_.fitted_value(fit, i);
+    if (std::abs(fit.resid[i]) < std::sqrt(kWorkingLimit)) continue;
+    fitted[row] = 0;  // since its working values may have been limited
+    for (const Index j : estimable_) fitted[row] += source_.x(row, j) * out.params[j];
+    for (std::size_t f = 0; f < factors_.all().size(); ++f) {
+      const Factor& factor = factors_.all()[f];
+      fitted[row] += out.absorbed.effects[f][factor.level[i] - factor.first];
+    }
+    resid[row] = std::isnan(fitted[row]) ? kInfinity : source_.y(row) - fitted[row];
+  }
+}
+
+void PanelReporter::write_slopes(const Estimate& fit, const WithinBasis& basis,
+                                 ReportedFit& slopes) const {
   const Index k = panel_.k();
   const Index p = basis.rank();
   const std::vector<Index>& kept = basis.kept();
-  ReportedFit& slopes = out.slopes;
-  slopes.sigma = fit.sigma * fit.unit / panel_.root_scale();
-  slopes.omega = fit.omega;
   slopes.status = static_cast<Index>(estimable_.size()) < k ? Status::rank_deficient : Status::ok;
   if (fit.sigma == 0) slopes.status = slopes.status | Status::exact_fit;
   slopes.x_center.assign(k, 0.0);
-  slopes.params.assign(k, kNaN);
   slopes.cov_factor.assign(k * k, 0.0);
   for (const Index j : estimable_) {
-    slopes.params[j] = fit.slopes[j] * panel_.scale(j) * fit.unit;
     slopes.cov_factor[(j * k) + j] = kUndeterminedError * panel_.scale(j) * panel_.root_scale();
   }
   slopes.effect_norm = 0;
@@ -105,7 +136,7 @@ void PanelReporter::write_slopes(const PanelFit& fit, const WithinBasis& basis,
   invert_upper(basis.upper(), p, inverse, panel_.monitor());
   Vector explained(p);
   for (Index a = 0; a < p; ++a) {
-    explained[a] = fit.slopes[kept[a]];
+    explained[a] = fit.coef[kept[a]];
     for (Index b = a; b < p; ++b) {
       slopes.cov_factor[(kept[a] * k) + kept[b]] =
           inverse[(a * p) + b] * panel_.scale(kept[a]) * panel_.root_scale();
@@ -122,15 +153,10 @@ double PanelReporter::rest_of_row(Index source_row, const Vector& params) const 
 }
 
 // A lone row's own level is in no row that was set aside after it, nor in the core.
-Vector PanelReporter::raw_effects(const PanelFit& fit, const Vector& params) const {
-  const Factor& main = factors_.main();
+Vector PanelReporter::raw_effects(const Estimate& fit, const Vector& params) const {
   Vector effects = fit.effects;
   for (double& effect : effects) effect *= fit.unit;
-  double* own = &effects[main.first];
-  loops::add_multiple(own, 1, panel_.centers(panel_.k()).data(), main.size());
-  for (const Index j : estimable_) {
-    loops::add_multiple(own, -params[j], panel_.centers(j).data(), main.size());
-  }
+  add_centers(1, params, effects);
   for (auto row = factors_.lone().rbegin(); row != factors_.lone().rend(); ++row) {
     double rest = rest_of_row(row->source, params);
     for (std::size_t f = 0; f < factors_.all().size(); ++f) {
@@ -166,17 +192,14 @@ std::vector<Vector> PanelReporter::by_factor(const Vector& values) const {
   return out;
 }
 
-double PanelReporter::total_effect_norm(const PanelFit& fit, const Vector& probs) const {
-  const Factor& main = factors_.main();
-  const double* y = panel_.column(panel_.k());
+double PanelReporter::total_effect_norm(const Estimate& fit, const Vector& probs) const {
   Vector fitted;
   Vector weights;
   fitted.reserve(panel_.n() + factors_.lone().size());
   weights.reserve(fitted.capacity());
   for (Index i = 0; i < panel_.n(); ++i) {
     if (probs[i] == 0) continue;
-    const double center = panel_.centers(panel_.k())[main.level[i] - main.first];
-    fitted.push_back(center + (y[i] - (fit.resid[i] * fit.unit)));
+    fitted.push_back(panel_.fitted_value(fit, i));
     weights.push_back(probs[i] * panel_.roots()[i] * panel_.roots()[i]);
   }
   for (const LoneRow& row : factors_.lone()) {
@@ -193,8 +216,7 @@ double PanelReporter::total_effect_norm(const PanelFit& fit, const Vector& probs
   return safe_norm(fitted.data(), count) / panel_.root_scale();
 }
 
-void PanelReporter::find_undecided(const Vector& probs, AbsorbedSolution& out) const {
-  std::vector<std::int64_t>& rows = out.undecided;
+void PanelReporter::find_undecided(const Vector& probs, std::vector<std::int64_t>& rows) const {
   rows.clear();
   for (const Factor& factor : factors_.all()) {
     for (Index l = 0; l < factor.size(); ++l) {
@@ -209,13 +231,13 @@ void PanelReporter::find_undecided(const Vector& probs, AbsorbedSolution& out) c
   rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
 }
 
-void PanelReporter::find_weak(const WithinBasis& basis, const Vector& probs,
-                              AbsorbedSolution& out) const {
-  out.weak.assign(panel_.k(), false);
-  if (out.slopes.omega == 1) return;
-  for (const Index j : estimable_) out.weak[j] = true;
+std::vector<bool> PanelReporter::find_weak(const Estimate& fit, const WithinBasis& basis,
+                                           const Vector& probs) const {
+  std::vector<bool> weak(panel_.k());
+  if (fit.omega == 1) return weak;
+  for (const Index j : estimable_) weak[j] = true;
   const Index p = basis.rank();
-  if (p == 0) return;
+  if (p == 0) return weak;
   Vector inverse;
   invert_upper(basis.upper(), p, inverse, panel_.monitor());
   const Rows z = basis.rows();
@@ -238,9 +260,10 @@ void PanelReporter::find_weak(const WithinBasis& basis, const Vector& probs,
       const double* sums = &products[(a * (p + 1)) + a];
       share += line[a] * ((2 * dot(sums, line + a, p - a)) - (*sums * line[a]));
     }
-    out.weak[basis.kept()[j]] = share > kWeakSlopeShare;
+    weak[basis.kept()[j]] = share > tuning::kWeakVarianceShare;
     panel_.monitor().check_after(p * p);
   }
+  return weak;
 }
 
 // Random effects, less what the rows can tell of them, change no fitted value. With two factors the
@@ -277,19 +300,29 @@ std::vector<Vector> PanelReporter::ambiguity(Index rank) const {
 
 // The residuals of a small level are smaller than its errors, and depend on each other. So the
 // spread is checked on half of each level's rows, with the residuals scaled up.
-Findings check_panel(const Panel& panel, const AbsorbedSolution& solution) {
-  const ReportedFit& slopes = solution.slopes;
+Findings check_panel(const Data& source, const Panel& panel, const ReportedFit& fit) {
   Findings findings;
-  if (slopes.sigma == 0) return findings;
-  Data data = panel.data();
-  data.y = column_view(solution.resid.data());
-  data.k = 0;
-  ReportedFit law = residual_law(slopes.sigma, slopes.omega);
+  if (fit.sigma == 0) return findings;
+  const auto is_nan = [](double slope) { return std::isnan(slope); };
+  findings.add(Doubt::weak_spread,
+               std::any_of(fit.spread.slopes.begin(), fit.spread.slopes.end(), is_nan));
+  Vector resid = fit.absorbed.resid;
+  for (Index i = 0; source.spread != SpreadKind::equal && i < source.n; ++i) {
+    resid[i] /= fit.spread.factor(source, i, fit.absorbed.fitted[i]);
+  }
+  Data data;  // those residuals, as the response of a model without columns
+  data.y = ArrayView::of(resid.data());
+  data.weights = source.weights;
+  data.order = panel.data().order;
+  data.n = panel.n();
+  ReportedFit law;
+  law.sigma = fit.sigma;
+  law.omega = fit.omega;
   findings.add(Doubt::many_outliers, has(Checks().run(data, law, {}).doubts, Doubt::many_outliers));
 
   const Factor& main = panel.factors().main();
   const double* roots = panel.roots().data();
-  Vector scaled(solution.resid.size());
+  Vector scaled(resid.size());
   std::vector<std::int64_t> rows;
   Random random(0);
   for (Index l = 0; l < main.size(); ++l) {
@@ -300,16 +333,17 @@ Findings check_panel(const Panel& panel, const AbsorbedSolution& solution) {
       const double left = 1 - (roots[i] * roots[i] / total);
       if (left < kTieTolerance) continue;
       rows.push_back(data.source_row(i));
-      scaled[rows.back()] = solution.resid[rows.back()] / std::sqrt(left);
+      scaled[rows.back()] = resid[rows.back()] / std::sqrt(left);
     }
   }
   if (rows.empty()) return findings;
-  data.y = column_view(scaled.data());
+  data.x = source.x;
+  data.y = ArrayView::of(scaled.data());
   data.k = panel.k();
   data.order = rows.data();
   data.n = static_cast<Index>(rows.size());
   law.x_center.assign(data.k, 0.0);
-  for (const double slope : slopes.params) law.params.push_back(0 * slope);  // NaN if aliased
+  for (const double slope : fit.params) law.params.push_back(0 * slope);  // NaN if aliased
   findings.spread = Checks().run(data, law, {}).spread;
   findings.add(Doubt::unequal_spread, findings.spread.is_unequal);
   return findings;

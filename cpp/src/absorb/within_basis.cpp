@@ -127,14 +127,24 @@ bool WithinBasis::build(const Vector& weights, const std::vector<Index>& candida
   return std::count(is_solved.begin(), is_solved.end(), 0) == 0;
 }
 
-void WithinBasis::add_to(Vector coef, PanelFit& fit) const {
+void WithinBasis::add_to(Vector coef, Estimate& fit) const {
   if (rank() == 0) return;
   solve_upper(upper_, rank(), coef.data());
   for (Index a = 0; a < rank(); ++a) {
-    fit.slopes[kept_[a]] += coef[a];
+    fit.coef[kept_[a]] += coef[a];
     loops::add_multiple(fit.effects.data(), -coef[a], effects_[a].data(),
                         panel_.factors().levels());
   }
+}
+
+Vector WithinBasis::coordinates(const Estimate& fit, Index levels) const {
+  Vector out(fit.effects.begin(), fit.effects.begin() + levels);
+  for (Index a = 0; a < rank(); ++a) {
+    out.push_back(fit.coef[kept_[a]]);
+    loops::add_multiple(out.data(), out.back(), effects_[a].data(), levels);
+  }
+  if (rank() > 0) multiply_upper(upper_, rank(), &out[levels]);
+  return out;
 }
 
 bool find_estimable(const Panel& panel, WithinBasis& basis, std::vector<Index>& estimable) {

@@ -26,7 +26,11 @@ class WithinBasis {
   [[nodiscard]] const Vector& squared_lengths() const { return squared_lengths_; }  // of Z's rows
 
   // Adds to the slopes and effects what Z coef is in their terms.
-  void add_to(Vector coef, PanelFit& fit) const;
+  void add_to(Vector coef, Estimate& fit) const;
+
+  // The reverse: the first `levels` effects and then the coefficients of Z, if those took up all
+  // the slopes.
+  [[nodiscard]] Vector coordinates(const Estimate& fit, Index levels) const;
 
  private:
   Vector factor(const Vector& weights, Index count) const;

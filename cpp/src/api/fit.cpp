@@ -6,71 +6,71 @@
 #include "api/covariance.hpp"
 #include "api/input.hpp"
 #include "api/output.hpp"
-#include "engine/solver.hpp"
+#include "api/single.hpp"
+#include "engine/covariance.hpp"
 #include "kernels/dispatch.hpp"
 
-namespace nflp {
-namespace {
+namespace nflp::api {
 
-Solution publish(const detail::ReportedFit& found, const detail::Outcome& outcome,
-                 const detail::Data& data) {
+SingleFit::SingleFit(const Dataset& data, const detail::Data& checked, const Options& options)
+    : data_(checked),
+      options_(options),
+      request_(to_request(options)),
+      clusters_(to_keys(data, checked.n, request_.type)),
+      result_(detail::fit_single(checked, with_missing(options, Missing::raise), monitor_,
+                                 detail::Method::nflp, !checked.factors)) {
+  if (!result_.fault) return;
+  const Index p = checked.factors ? result_.rank : checked.k + (options.intercept ? 1 : 0);
+  refuse(result_.fault, checked, result_.nobs, p);
+}
+
+Solution SingleFit::publish(std::size_t number) {
+  const detail::ReportedFit& found = result_.solutions[number];
   Solution solution;
   solution.params = found.params;
   solution.sigma = found.sigma;
   solution.omega = found.omega;
   solution.status = found.status;
   solution.n_iter = found.n_iter;
-  solution.nobs = outcome.nobs;
-  solution.rank = outcome.rank;
-  solution.spread = api::to_public(found.spread, static_cast<Index>(outcome.guarded_rows.size()));
-  api::add_inference(found.cov_factor.data(), solution);
+  solution.nobs = result_.nobs;
+  solution.rank = result_.rank;
+  solution.spread = to_public(found.spread, static_cast<Index>(result_.guarded_rows.size()));
+  add_inference(found.cov_factor.data(), solution);
 
-  const Index stored = detail::RowValues::stored(data);
-  detail::Vector rows(stored * data.n);
-  const detail::RowEvaluator evaluate(data, found);
-  for (Index i = 0; i < data.n; ++i) evaluate(i).store(&rows[i], data.n, stored);
-  api::add_rows(rows.data(), data, data.n, solution);
+  const Index stored = detail::RowValues::stored(data_);
+  detail::Vector rows(stored * data_.n);
+  const detail::RowEvaluator evaluate(data_, found);
+  for (Index i = 0; i < data_.n; ++i) evaluate(i).store(&rows[i], data_.n, stored);
+  add_rows(rows.data(), data_, data_.n, solution);
   solution.n_outliers = std::count(solution.outliers.begin(), solution.outliers.end(), true);
+  if (static_cast<Index>(number) == result_.chosen) solution.weak = result_.weak;
+
+  if (request_.type != CovType::nonrobust) {
+    detail::SandwichResult sandwich;
+    detail::Covariance(detail::choose_kernels(), monitor_, options_.n_threads)
+        .compute(data_, clusters_, found, request_, sandwich);
+    require_possible(sandwich, result_.nobs);
+    add_sandwich(sandwich, request_.type, solution);
+  }
+  const detail::Findings findings = result_.findings[number].value_or(detail::Findings());
+  solution.doubts = detail::doubts_under(findings, request_.type, solution.cov_flags);
   return solution;
 }
 
-}  // namespace
+}  // namespace nflp::api
 
-Fit fit(const Dataset& data, const Options& options) {
+nflp::Fit nflp::fit(const Dataset& data, const Options& options) {
   const detail::Data checked = api::to_data(data);
-  const detail::CovRequest request = api::to_request(options);
-  const detail::ClusterKeys cluster_keys = api::to_keys(data, checked.n, request.type);
-  detail::Monitor monitor;
-  detail::Outcome outcome =
-      detail::fit_single(checked, api::with_missing(options, Missing::raise), monitor);
-  if (outcome.fault) {
-    api::refuse(outcome.fault, checked, outcome.nobs, checked.k + (options.intercept ? 1 : 0));
-  }
+  api::SingleFit single(data, checked, options);
+  const detail::FitResult& result = single.result();
   std::vector<Solution> solutions;
-  solutions.reserve(outcome.solutions.size());
-  for (const detail::ReportedFit& found : outcome.solutions) {
-    solutions.push_back(publish(found, outcome, checked));
-    if (request.type == CovType::nonrobust) continue;
-    detail::SandwichResult sandwich;
-    detail::Sandwich(detail::choose_kernels(), monitor, options.n_threads)
-        .compute(checked, cluster_keys, found, request, sandwich);
-    api::require_possible(sandwich, outcome.nobs);
-    api::add_sandwich(sandwich, request.type, solutions.back());
-  }
-  const auto chosen = static_cast<std::size_t>(outcome.chosen);
-  solutions[chosen].weak = outcome.weak;
-  for (std::size_t i = 0; i < solutions.size(); ++i) {
-    const detail::Findings findings =
-        i == chosen ? outcome.findings
-                    : detail::Checks().run_on_usable_rows(checked, outcome.solutions[i]);
-    solutions[i].doubts = detail::doubts_under(findings, request.type, solutions[i].cov_flags);
-  }
+  solutions.reserve(result.solutions.size());
+  for (std::size_t i = 0; i < result.solutions.size(); ++i) solutions.push_back(single.publish(i));
+  const auto chosen = static_cast<std::size_t>(result.chosen);
   Solution best = solutions[chosen];
   return {std::move(best),
           std::move(solutions),
           chosen,
-          std::move(outcome.weak),
-          {outcome.guarded_rows.begin(), outcome.guarded_rows.end()}};
+          result.weak,
+          {result.guarded_rows.begin(), result.guarded_rows.end()}};
 }
-
-}  // namespace nflp

@@ -126,7 +126,7 @@ std::vector<Solution> fit_batch(const std::vector<Dataset>& data, const Options&
   detail::validate(options, largest, batch.k);  // before anything is allocated
   for (const detail::Data& one : checked) total_rows += one.n;
 
-  detail::validate_spread(checked.front(), batch.method);
+  detail::validate_model(checked.front(), batch.method);
   const detail::Vector unknown(checked.front().spread_terms(), detail::kNaN);
   std::vector<Spread> spreads(checked.size(), {unknown, unknown});
   batch.store_spread = [&spreads](Index i, const detail::ReportedSpread& spread, Index guarded) {

@@ -5,46 +5,46 @@
 #include <cmath>
 
 namespace nflp::detail {
-namespace {
 
-// The longest step that is extrapolated, on a rough problem and on a smooth one, and the longest
-// jump as a multiple of that. Larger values save steps, and more often change the solution reached.
-constexpr double kSmallStep = 0.01;
-constexpr double kSmallSmoothStep = 0.1;
-constexpr double kLongestJump = 3;
-// A jump covers at most this share of the way to omega = 0 or 1. Near 1, a small change of omega is
-// a large one of tau.
-constexpr double kMostOmegaJump = 0.2;
-// The history is in units of one sigma, and is cleared when sigma has changed by this share of it.
-// Less would clear it too often to be of use.
-constexpr double kMostSigmaChange = 0.5;
-
-}  // namespace
-
-void Accelerator::reset(Index n, bool smooth) {
-  small_step_ = smooth ? kSmallSmoothStep : kSmallStep;
-  depth_ = smooth ? kMemory : kMemory / 2;
-  root_n_ = std::sqrt(n);
-  steps_ = 0;
+void Accelerator::reset(Scale scale, double step_length) {
+  small_step_ = scale.is_smooth ? tuning::kSmallSmoothStep : tuning::kSmallStep;
+  depth_ = scale.is_smooth ? kMemory : kMemory / 2;
+  step_length_ = step_length;
+  root_n_ = std::sqrt(scale.n);
+  forget();
 }
 
 void Accelerator::extrapolate(const Estimate& from, Estimate& to) {
+  if (step_length_ < 1) {
+    shorten(from.coef, to.coef);
+    shorten(from.spread, to.spread);
+  }
+  if (to.omega == 1 && from.omega < 1) return forget();
   if (!remember(from, to) || !find_jump()) return;
-  const auto p = static_cast<Index>(to.coef.size());
-  if (dot(jump_.data(), step_.data(), p + 2) <= 0) return;
-  const double fraction =
-      std::min({1.0, kLongestJump * small_step_ / norm(jump_),
-                kMostOmegaJump * std::min(1 - to.omega, to.omega) / std::abs(jump_[p + 1])});
-  for (Index j = 0; j < p; ++j) to.coef[j] += fraction * jump_[j] * root_n_ * sigma_;
-  to.sigma += fraction * jump_[p] * sigma_;
-  to.omega += fraction * jump_[p + 1];
+  const auto size = static_cast<Index>(jump_.size());
+  if (dot(jump_.data(), step_.data(), size) <= 0) return;
+  double fraction = std::min(1.0, tuning::kLongestJump * small_step_ / norm(jump_));
+  if (to.omega < 1) {
+    const double room = tuning::kMostOmegaJump * std::min(1 - to.omega, to.omega);
+    fraction = std::min(fraction, room / std::abs(jump_.back()));
+  }
+  const double* jump = jump_.data();
+  for (double& coef : to.coef) coef += fraction * *jump++ * root_n_ * sigma_;
+  for (double& slope : to.spread) slope += fraction * *jump++ * root_n_;
+  to.sigma += fraction * jump[0] * sigma_;
+  to.omega += fraction * jump[1];
+}
+
+void Accelerator::shorten(const Vector& from, Vector& to) const {
+  for (std::size_t j = 0; j < to.size(); ++j) to[j] = from[j] + (step_length_ * (to[j] - from[j]));
 }
 
 // Adds the step to the history, or clears that if the step is large. True if it has two or more.
 bool Accelerator::remember(const Estimate& from, const Estimate& to) {
   const auto p = static_cast<Index>(to.coef.size());
-  const Index size = p + 2;
-  if (steps_ == 0 || std::abs(to.sigma - sigma_) > kMostSigmaChange * sigma_) {
+  const auto q = static_cast<Index>(to.spread.size());
+  const Index size = p + q + 2;
+  if (steps_ == 0 || std::abs(to.sigma - sigma_) > tuning::kMostSigmaChange * sigma_) {
     sigma_ = to.sigma;
     steps_ = 0;
   }
@@ -57,10 +57,14 @@ bool Accelerator::remember(const Estimate& from, const Estimate& to) {
     point_[j] = to.coef[j] * scale;
     step_[j] = (to.coef[j] - from.coef[j]) * scale;
   }
-  point_[p] = to.sigma / sigma_;
-  step_[p] = (to.sigma - from.sigma) / sigma_;
-  point_[p + 1] = to.omega;
-  step_[p + 1] = to.omega - from.omega;
+  for (Index j = 0; j < q; ++j) {
+    point_[p + j] = to.spread[j] / root_n_;
+    step_[p + j] = (to.spread[j] - from.spread[j]) / root_n_;
+  }
+  point_[size - 2] = to.sigma / sigma_;
+  step_[size - 2] = (to.sigma - from.sigma) / sigma_;
+  point_[size - 1] = to.omega;
+  step_[size - 1] = to.omega - from.omega;
   if (norm(step_) > small_step_) {
     steps_ = 0;
     return false;

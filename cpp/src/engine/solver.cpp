@@ -1,16 +1,14 @@
 #include "engine/solver.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <stdexcept>
+#include <utility>
 
-#include "engine/spread_solver.hpp"
+#include "absorb/dummies.hpp"
+#include "engine/absorbed_fitter.hpp"
+#include "engine/dense_fitter.hpp"
+#include "engine/spread_search.hpp"
 #include "kernels/dispatch.hpp"
-#include "output/exact_fit.hpp"
-#include "output/reporter.hpp"
-#include "rivals/rival.hpp"
-#include "search/multistart.hpp"
-#include "search/selection.hpp"
 
 namespace nflp::detail {
 
@@ -18,40 +16,37 @@ class Solver::Parts {
  public:
   Parts(const Options& options, const Kernels& kernels, Monitor& monitor, int threads,
         Method method)
-      : given_options_(options),
-        options_(options),
+      : options_(options),
         method_(method),
-        passes_(kernels, monitor, threads) {
-    if (method == Method::nflp) return;
-    rival_ = std::make_unique<Rival>(method, problem_, passes_, least_squares_, reporter_, options);
-  }
+        threads_(threads),
+        passes_(kernels, monitor, threads),
+        dense_(options, passes_, method) {}
 
  private:
   friend class Solver;
 
-  void solve_equations();
+  void search();
   void solve_with_spread();
-  void choose_nearest(double omega);
+  void solve_through_dummies();
+  void finish(const Data& data, const std::vector<ReportedFit>& starts);
+  [[nodiscard]] bool has_spread() const { return given_.spread != SpreadKind::equal; }
 
-  const Options& given_options_;
-  Options options_;  // the same, but for the last stage of a fit with a spread
+  const Options& options_;
   Method method_;
+  int threads_;
   Passes passes_;
-  Problem problem_;
-  WeightedLeastSquares least_squares_{problem_, passes_};
-  Multistart multistart_{problem_, passes_, least_squares_, options_};
-  Reporter reporter_{problem_, passes_};
-  ExactFit exact_fit_{problem_, least_squares_, reporter_};
-  std::unique_ptr<Rival> rival_;          // null for N-FLP
-  std::unique_ptr<SpreadSolver> spread_;  // null until it is needed
-  bool has_spread_ = false;
-  Data usable_;  // the caller's rows, which the problem replaces if it models the spread
-  Checks checks_;
+  DenseFitter dense_;
+  std::unique_ptr<AbsorbedFitter> absorbed_;     // null until it is needed
+  std::unique_ptr<SpreadSearch> spread_search_;  // likewise
+  Fitter* fitter_ = &dense_;
+  // The caller's rows, and the usable ones. A model of the spread loads others into the fitter.
+  Data given_, usable_;
 
-  std::vector<Listed> listed_;
+  std::vector<Candidate> candidates_;
   Index chosen_ = 0;
-  ReportedFit exact_;
-  WorkingFit working_;
+  FoundSpread spread_;
+  std::vector<ReportedFit> starts_;
+  Vector weights_;
 };
 
 Solver::Solver(const Options& options, const Kernels& kernels, Monitor& monitor, int threads,
@@ -61,147 +56,176 @@ Solver::Solver(const Options& options, const Kernels& kernels, Monitor& monitor,
 Solver::~Solver() = default;
 
 Fault Solver::load(const Data& data) {
-  validate_spread(data, parts_->method_);
-  parts_->has_spread_ = data.spread != SpreadKind::equal;
-  const Fault fault = parts_->problem_.load(data, parts_->options_, parts_->passes_);
-  parts_->usable_ = parts_->problem_.data();
+  Parts& parts = *parts_;
+  validate_model(data, parts.method_);
+  if (data.factors && !parts.absorbed_) {
+    parts.absorbed_ =
+        std::make_unique<AbsorbedFitter>(parts.options_, parts.passes_, parts.threads_);
+  }
+  Fitter* fitter = data.factors ? static_cast<Fitter*>(parts.absorbed_.get()) : &parts.dense_;
+  if (std::exchange(parts.fitter_, fitter) != fitter) parts.spread_search_.reset();
+  const Fault fault = fitter->load(data);
+  parts.given_ = data;
+  parts.usable_ = data.factors ? data : parts.dense_.problem().data();
   return fault;
 }
 
-Index Solver::usable_rows() const { return parts_->problem_.n(); }
-const Predictors& Solver::predictors() const { return parts_->problem_.predictors(); }
-Index Solver::solutions() const { return static_cast<Index>(parts_->listed_.size()); }
+Index Solver::usable_rows() const { return parts_->fitter_->nobs(); }
+Index Solver::rank() const { return parts_->fitter_->rank(); }
+const Predictors& Solver::predictors() const { return parts_->dense_.problem().predictors(); }
+void Solver::describe_levels(ReportedLevels& out) const { parts_->absorbed_->describe_levels(out); }
+const std::vector<Candidate>& Solver::candidates() const { return parts_->candidates_; }
 Index Solver::chosen() const { return parts_->chosen_; }
+const std::vector<std::int64_t>& Solver::guarded_rows() const {
+  return parts_->spread_.guarded_rows;
+}
 
 double Solver::largest_robust_omega() const {
-  return solutions() > 1 ? parts_->listed_[solutions() - 2].omega : kNaN;
+  return solutions() > 1 ? parts_->candidates_[solutions() - 2].omega : kNaN;
 }
 
 void Solver::solve() {
   Parts& parts = *parts_;
-  if (parts.rival_) return parts.listed_.assign(1, Listed{});  // write() does the work
-  if (parts.has_spread_) return parts.solve_with_spread();
-  parts.solve_equations();
+  parts.spread_ = {};
+  if (parts.given_.factors && parts.options_.starts.empty() &&
+      Dummies::suits(parts.absorbed_->panel())) {
+    return parts.solve_through_dummies();
+  }
+  if (parts.has_spread()) return parts.solve_with_spread();
+  parts.search();
 }
 
-void Solver::Parts::solve_equations() {
-  multistart_.search();
-  const Pool<Vector>& collapsed = multistart_.collapsed();
-  const bool exact = std::any_of(collapsed.begin(), collapsed.end(), [&](const Vector& coef) {
-    return exact_fit_.confirm(coef, exact_);
-  });
-  list_solutions(multistart_.found(), exact ? exact_.omega : kNaN, listed_);
-  chosen_ = choose_solution(listed_, options_, multistart_.ordinary_misfit());
+void Solver::Parts::search() {
+  fitter_->search(candidates_);
+  chosen_ = choose_solution(candidates_, options_.search, options_.min_omega);
 }
 
-// Once the spread is known, the problem is loaded again as one with precision weights. So the
-// result solves the paper's equations for them, and is reported like any other.
 void Solver::Parts::solve_with_spread() {
-  if (!spread_) {
-    spread_ = std::make_unique<SpreadSolver>(problem_, passes_, least_squares_, reporter_,
-                                             given_options_);
+  if (!spread_search_) spread_search_ = std::make_unique<SpreadSearch>(*fitter_, passes_, options_);
+  if (!spread_search_->prepare(spread_)) {
+    search();
+    if (!spread_search_->has_terms() || candidates_[chosen_].is_exact) return;
   }
-  if (!spread_->prepare()) {
-    solve_equations();
-    if (!spread_->has_terms() || listed_[chosen_].exact) return;
+  finish(spread_search_->solve(given_, spread_, starts_), starts_);
+}
+
+// The search on the dummies sees more than that on differences, and a small panel can afford it.
+void Solver::Parts::solve_through_dummies() {
+  const Dummies dummies(given_, absorbed_->panel(), absorbed_->estimable());
+  Options options = options_;
+  options.intercept = true;
+  options.n_threads = threads_;
+  const FitResult found = fit_single(dummies.data(), options, passes_.monitor());
+  if (found.fault) throw std::runtime_error("the dummies leave nothing to fit");
+  const ReportedFit& best = found.solutions[found.chosen];
+  if (best.sigma == 0 && !has_spread()) {  // any row of a level makes it exact; most should
+    search();
+    if (candidates_[chosen_].is_exact) return;
   }
-  const Data& weighted = spread_->solve(options_.starts);
-  if (problem_.load(weighted, options_, passes_)) {
+  starts_.assign(1, dummies.as_absorbed(best));
+  for (const ReportedFit& other : found.solutions) {
+    if (&other != &best) starts_.push_back(dummies.as_absorbed(other));
+  }
+  if (!has_spread()) return finish(given_, starts_);
+  spread_ = {best.spread, found.guarded_rows, best.n_iter,
+             !has(best.status, Status::not_converged)};
+  weights_ = weights_by_source(given_);
+  const RowEvaluator evaluate(dummies.data(), best);
+  for (Index i = 0; i < dummies.data().n; ++i) {
+    weights_[dummies.data().source_row(i)] = evaluate(i).weight;
+  }
+  finish(given_.with_weights(weights_.data()), starts_);
+}
+
+// The first start is the choice of a search on another form of the model. A spread is loaded as
+// precision weights, so the result solves the paper's equations for them, and is like any other.
+void Solver::Parts::finish(const Data& data, const std::vector<ReportedFit>& starts) {
+  if (has_spread() && fitter_->load(data)) {
     throw std::runtime_error("the weights of the spread leave nothing to fit");
   }
-  options_.search = Search::local;
-  solve_equations();
-  choose_nearest(options_.starts[0].omega);
-  options_ = given_options_;
-}
-
-// The paper's rule would prefer a solution with a smaller omega. But these weights are not its own,
-// so it is not listed.
-void Solver::Parts::choose_nearest(double omega) {
-  const auto is_nearer = [=](const Listed& a, const Listed& b) {
-    return std::abs(a.omega - omega) < std::abs(b.omega - omega);
-  };
-  const auto nearest = std::min_element(listed_.begin(), listed_.end(), is_nearer);
-  const auto allowed = std::find_if(listed_.begin(), nearest, [&](const Listed& solution) {
-    return solution.omega > options_.min_omega;
-  });
-  chosen_ = allowed - listed_.begin();
-  listed_.erase(allowed, nearest);
-}
-
-std::vector<std::int64_t> Solver::guarded_rows() const {
-  return parts_->has_spread_ ? parts_->spread_->guarded_rows() : std::vector<std::int64_t>{};
+  fitter_->refine(starts, candidates_);
+  chosen_ = keep_choice(candidates_, starts[0].omega, options_.min_omega);
+  if (!has_spread()) return;
+  // The paper's rule would prefer a smaller omega. But these weights are not that solution's own.
+  const auto is_allowed = [&](const Candidate& other) { return other.omega > options_.min_omega; };
+  const auto chosen = candidates_.begin() + chosen_;
+  const auto first = std::find_if(candidates_.begin(), chosen, is_allowed);
+  chosen_ = first - candidates_.begin();
+  candidates_.erase(first, chosen);
 }
 
 void Solver::write(Index number, ReportedFit& out) {
-  Parts& parts = *parts_;
-  if (parts.rival_) return parts.rival_->solve(out);
-  const Listed& listed = parts.listed_[number];
-  if (listed.exact) {
-    out = parts.exact_;
-    if (parts.has_spread_) out.spread = parts.spread_->spread();
-    return;
-  }
-  const Candidate* candidate = listed.candidate;
-  if (candidate == nullptr) {
-    parts.least_squares_.fit_all(parts.working_);
-  } else {
-    parts.multistart_.finish(*candidate, parts.working_);
-  }
-  parts.reporter_.write(parts.working_, out);
-  out.omega = listed.omega;
-  out.n_iter = candidate == nullptr ? 0 : candidate->steps;
-  if (candidate != nullptr && !candidate->converged)
-    out.status = out.status | Status::not_converged;
-  if (!parts.has_spread_) return;
-  out.spread = parts.spread_->spread();
-  if (number != parts.chosen_) return;
-  out.n_iter = std::max(out.n_iter, parts.spread_->steps());
-  if (!parts.spread_->converged()) out.status = out.status | Status::not_converged;
+  const Parts& parts = *parts_;
+  parts.fitter_->write(parts.candidates_[number], out);
+  if (!parts.has_spread()) return;
+  out.spread = parts.spread_.spread;
+  if (number != parts.chosen_ || parts.candidates_[number].is_exact) return;
+  out.n_iter = std::max(out.n_iter, parts.spread_.steps);
+  if (!parts.spread_.converged) out.status = out.status | Status::not_converged;
 }
 
 Index Solver::count_outliers(Index number, const ReportedFit& solution) {
-  if (const Candidate* candidate = parts_->listed_[number].candidate) {
-    const double cutoff = outlier_cutoff(lookup_tail(solution.omega));
-    return parts_->reporter_.count_beyond(candidate->estimate, cutoff);
-  }
-  return std::llround((1 - solution.omega) * static_cast<double>(usable_rows()));
+  return parts_->fitter_->count_outliers(parts_->candidates_[number], solution);
 }
 
 std::vector<bool> Solver::weak_coefficients(const ReportedFit& solution) {
-  return parts_->reporter_.weak_coefficients(solution);
+  return parts_->fitter_->weak_coefficients(parts_->candidates_[chosen()], solution);
+}
+
+Findings Solver::check_other(const ReportedFit& solution) {
+  if (parts_->method_ != Method::nflp) return {};
+  return parts_->fitter_->check(parts_->usable_, solution);
 }
 
 Findings Solver::check(const ReportedFit& solution, const std::vector<bool>& weak) {
-  Parts& parts = *parts_;
-  if (parts.rival_) return {};
-  Findings findings = parts.checks_.run(parts.usable_, solution, predictors().rare_rows());
-  findings.add(Doubt::weak_coefficients, std::find(weak.begin(), weak.end(), true) != weak.end());
-  findings.add(Doubt::forced_ols, is_forced_ols(largest_robust_omega(), parts.options_.min_omega,
-                                                usable_rows(), predictors().rank()));
-  findings.add(Doubt::weak_spread, !guarded_rows().empty());
+  if (parts_->method_ != Method::nflp) return {};
+  Findings findings = check_other(solution);
+  add_doubts_of_choice(candidates(), weak, !guarded_rows().empty(), parts_->options_.min_omega,
+                       usable_rows(), rank(), findings);
   return findings;
 }
 
-Outcome fit_single(const Data& data, const Options& options, Monitor& monitor, Method method) {
+void add_doubts_of_choice(const std::vector<Candidate>& candidates, const std::vector<bool>& weak,
+                          bool is_guarded, double min_omega, Index nobs, Index rank,
+                          Findings& findings) {
+  findings.add(Doubt::weak_coefficients, std::find(weak.begin(), weak.end(), true) != weak.end());
+  findings.add(Doubt::weak_spread, is_guarded);
+  if (candidates.size() < 2) return;
+  const Candidate& robust = candidates.end()[-2];
+  findings.add(Doubt::forced_ols, is_forced_ols(robust.omega, min_omega, nobs, rank));
+}
+
+FitResult fit_single(const Data& data, const Options& options, Monitor& monitor, Method method,
+                     bool checks_all) {
   validate(options, data.n, data.k);
   Solver solver(options, choose_kernels(), monitor, options.n_threads, method);
-  Outcome outcome;
-  outcome.fault = solver.load(data);
-  outcome.nobs = solver.usable_rows();
-  if (outcome.fault) return outcome;
-  outcome.rank = solver.predictors().rank();
+  FitResult result;
+  result.fault = solver.load(data);
+  result.nobs = solver.usable_rows();
+  if (data.factors || !result.fault) result.rank = solver.rank();
+  if (result.fault) return result;
+  if (data.factors) solver.describe_levels(result.levels);
   solver.solve();
-  outcome.chosen = solver.chosen();
-  outcome.guarded_rows = solver.guarded_rows();
-  outcome.solutions.resize(solver.solutions());
+  result.candidates = solver.candidates();
+  result.chosen = solver.chosen();
+  result.guarded_rows = solver.guarded_rows();
+  result.solutions.resize(solver.solutions());
+  result.findings.resize(solver.solutions());
   for (Index number = 0; number < solver.solutions(); ++number) {
-    solver.write(number, outcome.solutions[number]);
-    if (number == outcome.chosen)
-      outcome.weak = solver.weak_coefficients(outcome.solutions[number]);
+    ReportedFit& solution = result.solutions[number];
+    solver.write(number, solution);
+    if (number == result.chosen) {
+      result.weak = solver.weak_coefficients(solution);
+      const Findings& findings =
+          result.findings[number].emplace(solver.check(solution, result.weak));
+      if (has(findings.doubts, Doubt::many_outliers) && solution.sigma > 0) {
+        result.n_outliers = solver.count_outliers(number, solution);
+      }
+    } else if (checks_all) {
+      result.findings[number] = solver.check_other(solution);
+    }
   }
-  outcome.findings = solver.check(outcome.solutions[outcome.chosen], outcome.weak);
-  return outcome;
+  return result;
 }
 
 }  // namespace nflp::detail

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 #include <memory>
-#include <string>
+#include <optional>
 #include <vector>
 
 #include "base/parallel.hpp"
@@ -12,6 +12,7 @@
 #include "output/reported_fit.hpp"
 #include "problem/data.hpp"
 #include "rivals/method.hpp"
+#include "search/selection.hpp"
 
 namespace nflp::detail {
 
@@ -20,8 +21,9 @@ struct Kernels;
 
 // Throws std::invalid_argument for options that are out of range, or a size beyond the limits.
 void validate(const Options& options, Index n, Index k);
-// The same for a spread with too many terms, or with a method that cannot model it.
-void validate_spread(const Data& data, Method method);
+// The same for a spread or factors beyond their limits, or with a method that cannot model them.
+void validate_model(const Data& data, Method method);
+void validate_factor_count(Index count);
 
 class Solver {
  public:
@@ -37,47 +39,61 @@ class Solver {
   // Reads and factors the data, which must not change while the solver lives.
   Fault load(const Data& data);
   [[nodiscard]] Index usable_rows() const;
-  [[nodiscard]] const Predictors& predictors() const;
+  [[nodiscard]] Index rank() const;
+  [[nodiscard]] const Predictors& predictors() const;  // unless the data have absorbed factors
+  void describe_levels(ReportedLevels& out) const;     // if they have
 
   // Finds the solutions of the data last loaded. They are numbered by rising omega, and least
   // squares is the last. A comparison estimator has one solution, with omega = 1. If the data model
   // the spread, all are for the precision weights that the chosen solution's spread gives.
   void solve();
-  [[nodiscard]] Index solutions() const;
+  [[nodiscard]] const std::vector<Candidate>& candidates() const;
+  [[nodiscard]] Index solutions() const { return static_cast<Index>(candidates().size()); }
   [[nodiscard]] Index chosen() const;
   // The omega of the last solution before least squares; NaN if there is none.
   [[nodiscard]] double largest_robust_omega() const;
   // The rows of the caller's views whose spread had to be guarded.
-  [[nodiscard]] std::vector<std::int64_t> guarded_rows() const;
+  [[nodiscard]] const std::vector<std::int64_t>& guarded_rows() const;
 
   void write(Index number, ReportedFit& out);
 
   // These two are about the solution last written.
   Index count_outliers(Index number, const ReportedFit& solution);
-  std::vector<bool> weak_coefficients(const ReportedFit& solution);
+  std::vector<bool> weak_coefficients(const ReportedFit& solution);  // if it is the chosen one
 
   // All doubts about the chosen solution, but for those about a sandwich. A comparison estimator is
   // not checked.
   Findings check(const ReportedFit& solution, const std::vector<bool>& weak);
+  // Those that the residuals of any solution raise.
+  Findings check_other(const ReportedFit& solution);
 
  private:
   class Parts;
   std::unique_ptr<Parts> parts_;
 };
 
+// Those that the residuals do not show. The candidates are by rising omega.
+void add_doubts_of_choice(const std::vector<Candidate>& candidates, const std::vector<bool>& weak,
+                          bool is_guarded, double min_omega, Index nobs, Index rank,
+                          Findings& findings);
+
 // All that a single fit reports.
-struct Outcome {
+struct FitResult {
   Fault fault;
   Index nobs = 0;
   Index rank = 0;
-  std::vector<ReportedFit> solutions;
+  std::vector<Candidate> candidates;
+  std::vector<ReportedFit> solutions;  // one for each
   Index chosen = 0;
   std::vector<bool> weak;
+  std::optional<Index> n_outliers;  // of the chosen solution, if a doubt is about their number
   std::vector<std::int64_t> guarded_rows;
-  Findings findings;  // about the chosen solution
+  std::vector<std::optional<Findings>> findings;  // about each solution that was checked
+  ReportedLevels levels;                          // of absorbed factors
 };
 
-Outcome fit_single(const Data& data, const Options& options, Monitor& monitor,
-                   Method method = Method::nflp);
+// The chosen solution is checked in any case.
+FitResult fit_single(const Data& data, const Options& options, Monitor& monitor,
+                     Method method = Method::nflp, bool checks_all = false);
 
 }  // namespace nflp::detail

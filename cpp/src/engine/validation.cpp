@@ -3,6 +3,7 @@
 #include <sstream>
 #include <stdexcept>
 
+#include "absorb/factors.hpp"
 #include "engine/solver.hpp"
 
 namespace nflp::detail {
@@ -46,12 +47,19 @@ void validate(const Options& options, Index n, Index k) {
   }
 }
 
-void validate_spread(const Data& data, Method method) {
-  if (data.spread == SpreadKind::equal) return;
+void validate_factor_count(Index count) {
+  require(count >= 1 && count <= kMaxFactors, "the number of absorbed factors", count,
+          "from 1 to " + std::to_string(kMaxFactors));
+}
+
+void validate_model(const Data& data, Method method) {
+  if (data.spread == SpreadKind::equal && !data.factors) return;
+  if (data.factors) validate_factor_count(data.factors.count);
   require(data.q <= kMaxColumns, "the number of terms of the spread", data.q,
           "at most " + std::to_string(kMaxColumns));
   if (method != Method::nflp) {
-    throw std::invalid_argument("the comparison estimators cannot model the spread");
+    throw std::invalid_argument(std::string("the comparison estimators cannot ") +
+                                (data.factors ? "absorb factors" : "model the spread"));
   }
 }
 

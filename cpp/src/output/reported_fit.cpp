@@ -1,5 +1,6 @@
 #include "output/reported_fit.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace nflp::detail {
@@ -19,6 +20,10 @@ RowValues RowEvaluator::operator()(Index row) const {
   const double y = data_.y(source);
   const double weight = data_.weights ? data_.weights(source) : 1;
   if (std::isnan(y) || std::isnan(weight) || weight == 0) return {};
+  if (const ReportedEffects& absorbed = solution_.absorbed; !absorbed.resid.empty()) {
+    if (std::isnan(absorbed.resid[source])) return {};
+    return complete(source, absorbed.resid[source], absorbed.fitted[source], 0);
+  }
 
   const double* slopes = solution_.params.data() + (solution_.params.size() - data_.k);
   double resid = (y - solution_.y_center) - solution_.offset;
@@ -34,7 +39,12 @@ RowValues RowEvaluator::operator()(Index row) const {
     terms += std::abs(x * slopes[j]);
   }
   if (std::isnan(resid)) resid = kInfinity;  // terms of both signs overflowed
+  return complete(source, resid, fitted, terms);
+}
 
+// `terms` is the size of those that the residual was made of.
+RowValues RowEvaluator::complete(Index source, double resid, double fitted, double terms) const {
+  const double weight = data_.weights ? data_.weights(source) : 1;
   const bool is_equal = data_.spread == SpreadKind::equal;
   const double factor = is_equal ? 1 : solution_.spread.factor(data_, source, fitted);
   if (std::isnan(factor)) return {};
@@ -48,6 +58,21 @@ RowValues RowEvaluator::operator()(Index row) const {
   const double standardized = resid / solution_.sigma * root;
   const double log_prob = log_normal_prob(standardized, tail_);
   return {resid, standardized, log_prob == 0 ? 1 : std::exp(log_prob), factor, precision};
+}
+
+Vector weights_by_source(const Data& data) {
+  std::vector<std::int64_t> usable;
+  list_usable_rows(data, true, usable);
+  Vector weights(data.n, 0.0);
+  for (const std::int64_t row : usable) weights[row] = data.weights ? data.weights(row) : 1;
+  return weights;
+}
+
+Vector precision_weights(const Data& data, const ReportedFit& solution) {
+  const RowEvaluator evaluate(data, solution);
+  Vector weights(data.n);
+  for (Index i = 0; i < data.n; ++i) weights[i] = std::max(0.0, evaluate(i).weight);  // not NaN
+  return weights;
 }
 
 }  // namespace nflp::detail

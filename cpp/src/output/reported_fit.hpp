@@ -1,12 +1,41 @@
 // A fit in the caller's units, and its values row by row.
 #pragma once
 
+#include <cstdint>
+#include <vector>
+
 #include "mixture/tail.hpp"
 #include "nflp/status.hpp"
 #include "output/reported_spread.hpp"
 #include "problem/data.hpp"
 
 namespace nflp::detail {
+
+// What the absorbed factors are, whatever the solution.
+struct ReportedLevels {
+  struct Factor {
+    std::vector<std::int64_t> keys;  // rising
+    Index singletons = 0;
+  };
+  std::vector<Factor> factors;
+  Index rank = 0;  // of the dummies
+  bool is_rank_exact = true;
+  Index lone_rows = 0;
+  Index parts = 1;                // that no row links to each other; 1 for one factor
+  std::vector<Vector> ambiguity;  // see PanelReporter
+};
+
+// The part of a solution that absorbed factors add.
+struct ReportedEffects {
+  // By factor. In each connected part, the first level of every factor but the first has 0.
+  std::vector<Vector> effects;
+  // Of each source row; NaN if it is dropped. The residual is 0 if it lies on an exact fit.
+  Vector resid, fitted;
+  double total_effect_norm = kNaN;  // what they and the slopes explain, about the mean
+  double freedom = kNaN;            // omega n - p
+  // The source rows of the levels that have two rows to go by, and give up one or both. Rising.
+  std::vector<std::int64_t> undecided;
+};
 
 struct ReportedFit {
   Vector params;  // the intercept first; NaN where aliased
@@ -29,6 +58,9 @@ struct ReportedFit {
 
   // If the data model the spread. All of the above is then for the weights of RowValues.
   ReportedSpread spread;
+  // If they have factors. The coefficients are then the slopes alone, and effect_norm is what they
+  // explain within the levels.
+  ReportedEffects absorbed;
 };
 
 struct RowValues {
@@ -59,9 +91,17 @@ class RowEvaluator {
   RowValues operator()(Index row) const;
 
  private:
+  [[nodiscard]] RowValues complete(Index source, double resid, double fitted, double terms) const;
+
   const Data& data_;
   const ReportedFit& solution_;
   Tail tail_;
 };
+
+// For data without an order: the caller's weight of each row, or 0 if a fit would drop it.
+Vector weights_by_source(const Data& data);
+
+// The same for the precision weights of a solution.
+Vector precision_weights(const Data& data, const ReportedFit& solution);
 
 }  // namespace nflp::detail

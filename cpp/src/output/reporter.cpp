@@ -4,21 +4,6 @@
 #include <cmath>
 
 namespace nflp::detail {
-namespace {
-
-// The test for weak coefficients passes over rows with less leverage in the fit than this. They
-// carry too little to matter, and a lower limit would visit more of them.
-constexpr double kLeastLeverage = 0.2;
-// A row is left alone by outliers if its leverage is above the first of these in the fit, and below
-// the second in the design. Closer limits would also flag rows that are merely far out.
-constexpr double kLoneLeverage = 0.999;
-constexpr double kSharedLeverage = 0.9;
-// A coefficient is weak if outliers and lone rows give more than this share of its variance, or if
-// its standard error is kUnweightedErrorRatio times that on all rows. Lower values warn more often.
-constexpr double kWeakVarianceShare = 0.5;
-constexpr double kUnweightedErrorRatio = 1e20;
-
-}  // namespace
 
 void Reporter::write(const WorkingFit& fit, ReportedFit& out) {
   const Predictors& predictors = problem_.predictors();
@@ -96,21 +81,23 @@ std::vector<bool> Reporter::weak_coefficients(const ReportedFit& solution) {
   std::vector<bool> weak(predictors.size());
   if (solution.omega == 1 || solution.sigma == 0) return weak;
   const double growth = leverage_growth();
-  if (growth * predictors.longest_row() * predictors.longest_row() < kLeastLeverage) return weak;
+  if (growth * predictors.longest_row() * predictors.longest_row() < tuning::kLeastLeverage)
+    return weak;
 
   const RowEvaluator evaluate(problem_.data(), solution);
   const auto add_share = [&](Index row, double design_leverage, double* shares) {
     const double prob = evaluate(row).normal_prob;
     const double most_leverage = prob * growth * design_leverage;  // in the fit
-    if (most_leverage < (prob < kOutlierProb ? kLeastLeverage : kLoneLeverage)) return;
+    if (most_leverage < (prob < kOutlierProb ? tuning::kLeastLeverage : tuning::kLoneLeverage))
+      return;
     Vector x(p);
     Vector t(p);
     predictors.working_row(row, x.data());
     for (Index a = 0; a < p; ++a) {
       for (Index b = a; b < p; ++b) t[b] += x[a] * inverse_[(a * p) + b];
     }
-    const bool left_alone =
-        prob * dot(t.data(), t.data(), p) > kLoneLeverage && design_leverage < kSharedLeverage;
+    const bool left_alone = prob * dot(t.data(), t.data(), p) > tuning::kLoneLeverage &&
+                            design_leverage < tuning::kSharedLeverage;
     for (Index j = 0; (prob < kOutlierProb || left_alone) && j < p; ++j) {
       const double* line = &inverse_[(j * p) + j];
       const double part = dot(line, &t[j], p - j) / safe_norm(line, p - j);
@@ -121,14 +108,16 @@ std::vector<bool> Reporter::weak_coefficients(const ReportedFit& solution) {
     BlockBuffer leverages;
     passes_.kernels().squared_norms(BasisBlock(&predictors, block).rows(), leverages.data());
     for (Index i = 0; i < block.rows.n; ++i) {
-      if (growth * leverages[i] >= kLeastLeverage) add_share(block.first + i, leverages[i], shares);
+      if (growth * leverages[i] >= tuning::kLeastLeverage)
+        add_share(block.first + i, leverages[i], shares);
     }
   });
   for (Index j = 0; j < p; ++j) {
     const Index line = (j * p) + j;
-    const bool unweighted = safe_norm(&inverse_[line], p - j) >
-                            kUnweightedErrorRatio * safe_norm(&predictors.inverse()[line], p - j);
-    weak[predictors.columns().kept[j]] = unweighted || sums_[j] > kWeakVarianceShare;
+    const bool unweighted =
+        safe_norm(&inverse_[line], p - j) >
+        tuning::kUnweightedErrorRatio * safe_norm(&predictors.inverse()[line], p - j);
+    weak[predictors.columns().kept[j]] = unweighted || sums_[j] > tuning::kWeakVarianceShare;
   }
   return weak;
 }

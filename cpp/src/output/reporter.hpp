@@ -7,6 +7,21 @@
 #include "problem/weighted_least_squares.hpp"
 
 namespace nflp::detail {
+namespace tuning {
+
+// The test for weak coefficients passes over rows with less leverage in the fit than this. They
+// carry too little to matter, and a lower limit would visit more of them.
+inline constexpr double kLeastLeverage = 0.2;
+// A row is left alone by outliers if its leverage is above the first of these in the fit, and below
+// the second in the design. Closer limits would also flag rows that are merely far out.
+inline constexpr double kLoneLeverage = 0.999;
+inline constexpr double kSharedLeverage = 0.9;
+// A coefficient is weak if outliers and lone rows give more than this share of its variance, or if
+// its standard error is kUnweightedErrorRatio times that on all rows. Lower values warn more often.
+inline constexpr double kWeakVarianceShare = 0.5;
+inline constexpr double kUnweightedErrorRatio = 1e20;
+
+}  // namespace tuning
 
 class Reporter {
  public:

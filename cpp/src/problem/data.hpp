@@ -21,6 +21,12 @@ struct ArrayView {
   Index column_stride = 0;
   bool is_float = false;
 
+  // Of doubles in columns that are `stride` values apart.
+  static ArrayView of(const double* values, Index stride = 0) {
+    constexpr Index kBytes = sizeof(double);
+    return {reinterpret_cast<const char*>(values), kBytes, stride * kBytes, false};
+  }
+
   explicit operator bool() const { return base != nullptr; }
 
   bool operator==(const ArrayView& other) const {
@@ -36,6 +42,16 @@ struct ArrayView {
   [[nodiscard]] ArrayView shifted(Index bytes) const {
     return {base == nullptr ? nullptr : base + bytes, row_stride, column_stride, is_float};
   }
+};
+
+// A matrix of 64-bit keys, with a column for each absorbed factor. Strides are in bytes.
+struct FactorView {
+  const char* base = nullptr;
+  Index row_stride = 0;
+  Index column_stride = 0;
+  Index count = 0;
+
+  explicit operator bool() const { return count > 0; }
 };
 
 // What the log of a row's spread is linear in.
@@ -57,6 +73,8 @@ struct Data {
   Index q = 0;        // the columns of terms
   // Whether the arrays will hold other values later, so that their addresses do not identify them.
   bool is_overwritten = false;
+  // Their effects take the place of the intercept. Data with factors have no order.
+  FactorView factors{};
 
   // The number of slopes of the spread.
   [[nodiscard]] Index spread_terms() const { return spread == SpreadKind::fitted ? 1 : q; }
@@ -81,8 +99,20 @@ struct Data {
       for (ArrayView* view : {&part.x, &part.y, &part.weights, &part.terms}) {
         *view = view->shifted(first * view->row_stride);
       }
+      if (factors) part.factors.base += first * factors.row_stride;
     }
     return part;
+  }
+
+  // The same rows with equal spread, and with these weights, one for each source row.
+  [[nodiscard]] Data with_weights(const double* values) const {
+    Data weighted = *this;
+    weighted.weights = ArrayView::of(values);
+    weighted.spread = SpreadKind::equal;
+    weighted.terms = {};
+    weighted.q = 0;
+    weighted.is_overwritten = true;
+    return weighted;
   }
 
   // Copies `count` values of one column of `view`, from row `first` on.

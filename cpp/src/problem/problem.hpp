@@ -36,6 +36,14 @@ struct Estimate {
   Vector coef;
   double sigma = 0;
   double omega = 1;
+  // With unequal spread, row i has sigma f, where log f is the product of these slopes with its row
+  // of the terms' basis. f is 1 at the centre of the terms.
+  Vector spread{};
+  // With absorbed factors, y / unit = x' coef + effects + resid, in the panel's centred y and its
+  // working x. There is an effect for each level, and a residual, before the weights, for each row.
+  Vector effects{};
+  Vector resid{};
+  double unit = 1;
 };
 
 class Problem {

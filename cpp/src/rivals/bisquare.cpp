@@ -32,7 +32,7 @@ template <class Step>
 Progress Bisquare::iterate(Estimate& fit, const Step& step) {
   const auto n = static_cast<double>(problem_.n());
   const Index p = problem_.predictors().rank();
-  accelerator_.reset(problem_.n());
+  accelerator_.reset({problem_.n(), false});
   fit.omega = 0.5;  // no part of these fits, and at this value no limit to the accelerator
   for (int number = 0; number < options_.max_iter; ++number) {
     if (s_estimator_.is_exact(fit)) return {number, true};

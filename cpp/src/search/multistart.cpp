@@ -9,6 +9,13 @@
 #include "search/tuning.hpp"
 
 namespace nflp::detail {
+namespace {
+
+// A rough S-estimate gets this many times less effort than the search's own, which comes after it
+// and overrules it. With still less, a spread would more often have to be found twice.
+constexpr int kLesserEffort = 3;
+
+}  // namespace
 
 Multistart::Multistart(const Problem& problem, Passes& passes, WeightedLeastSquares& least_squares,
                        const Options& options)
@@ -22,59 +29,100 @@ Multistart::Multistart(const Problem& problem, Passes& passes, WeightedLeastSqua
       wide_starts_(least_squares, starts_),
       careful_starts_(problem, passes, least_squares, wide_starts_),
       misfit_(least_squares),
-      scorer_(problem, passes, least_squares),
       levels_(problem, passes, least_squares),
-      em_(problem, passes, least_squares, options) {}
+      mean_(problem, passes, least_squares),
+      em_(mean_, constant_, passes.monitor()) {}
 
 void Multistart::search() {
-  found_.clear();
-  collapsed_.clear();
-  tolerance_ = options_.tol;
   const bool wide = options_.search == Search::wide;
   const bool careful = options_.search == Search::careful;
   if (wide || options_.starts.empty()) choose_sample();
   if (wide || (careful && options_.starts.empty())) fit_ordinary();
-  if (options_.starts.empty()) {
-    run_default_starts();
-  } else {
-    run_given_starts();
-  }
-  std::sort(found_.begin(), found_.end(), [](const Candidate& a, const Candidate& b) {
-    return a.estimate.omega < b.estimate.omega;
-  });
+  refine(options_.starts);
+  if (options_.starts.empty()) run_default_starts();
   if (found_.size() == 0) return;
-  if (wide && (found_.size() > 1 || found_[0].wide)) measure_misfits();
+  if (wide && (found_.size() > 1 || found_[0].candidate.is_wide)) measure_misfits();
   if (careful) measure_scores();
 }
 
-void Multistart::measure_scores() {
-  for (Candidate& candidate : found_) {
-    candidate.misfit = -scorer_.of(candidate.estimate, candidate.gram);
-  }
-  ordinary_misfit_ = -scorer_.of_least_squares();
-  // Many starts find tight fits to a minority of the rows. To list one that no min_omega would
-  // choose would suggest that only min_omega stands in its way.
-  const Candidate* end = std::remove_if(found_.begin(), found_.end(), [&](const Candidate& c) {
-    return 2 * c.estimate.omega <= 1 && c.misfit >= ordinary_misfit_;
-  });
-  found_.truncate(end - found_.begin());
-}
-
-void Multistart::measure_misfits() {
-  for (Candidate& candidate : found_) {
-    candidate.misfit = misfit_.of(candidate.estimate, sample_, centrality_.distances());
-  }
-  ordinary_misfit_ =
-      ordinary_.sigma > 0 ? misfit_.of(ordinary_, sample_, centrality_.distances()) : -kInfinity;
-}
-
-void Multistart::run_given_starts() {
-  em_.reset(problem_.all_in_blocks(), tolerance_, tuning::kTightMerge,
-            problem_.predictors().longest_row());
-  for (const Start& start : options_.starts) {
+void Multistart::refine(const std::vector<Start>& starts) {
+  found_.clear();
+  collapsed_.clear();
+  tolerance_ = options_.tol;
+  has_given_starts_ = !starts.empty();
+  if (starts.empty()) return;
+  begin_runs(problem_.all_in_blocks(), tuning::kTightMerge, problem_.predictors().longest_row());
+  for (const Start& start : starts) {
     problem_.convert(start, current_);
     run(Origin::trusted);
   }
+}
+
+bool Multistart::find_rough(const Sample& sample, Estimate& out) {
+  const double* central = centrality_.weights(problem_.predictors(), sample, passes_.kernels());
+  SEffort effort = SEffort::for_start(sample.rows.p);
+  effort.subsets /= kLesserEffort;
+  effort.finalists = 1;
+  effort.last_steps /= kLesserEffort;
+  out = s_estimator_.search(sample, central, effort, options_.seed);
+  return !s_estimator_.is_exact(out);
+}
+
+double Multistart::loss_of(const Start& solution) {
+  if (options_.search == Search::local) return 0;
+  problem_.convert(solution, current_);
+  if (!std::isfinite(current_.sigma + norm(current_.coef))) return kInfinity;
+  if (options_.search == Search::wide) {
+    choose_sample();
+    return misfit_.of(current_, sample_, centrality_.distances());
+  }
+  const Sample all = problem_.all();
+  const double* r = least_squares_.residuals(all, current_.coef);
+  if (current_.omega == 1) {
+    const double length = safe_norm(r, all.count) / current_.sigma;
+    return (length * length / 2) +
+           (static_cast<double>(all.count - all.rows.p) * std::log(current_.sigma));
+  }
+  unmoved_ = current_;  // the step is only for its factor
+  least_squares_.step(all, r, least_squares_.probabilities(all, current_, r), unmoved_.coef);
+  return -score(current_, least_squares_.gram());
+}
+
+double Multistart::score(const Estimate& fit, const Cholesky& gram) {
+  const Sample all = problem_.all();
+  const auto n = static_cast<double>(all.count);
+  const FitSize size{n, fit.omega * n, static_cast<double>(all.rows.p)};
+  return scorer_.of(least_squares_.residuals(all, fit.coef), fit.sigma, size, all.rows, gram);
+}
+
+void Multistart::measure_scores() {
+  for (RunEnd& found : found_) found.candidate.loss = -score(found.estimate, found.gram);
+  least_squares_.fit_all(working_);
+  const double log_sigma =
+      std::log(working_.sigma) + std::log(problem_.y_units().scale) - std::log(working_.y_scale);
+  ordinary_loss_ =
+      -Scorer::of_least_squares(log_sigma, problem_.n() - problem_.predictors().rank());
+}
+
+void Multistart::measure_misfits() {
+  for (RunEnd& found : found_) {
+    found.candidate.loss = misfit_.of(found.estimate, sample_, centrality_.distances());
+  }
+  ordinary_loss_ =
+      ordinary_.sigma > 0 ? misfit_.of(ordinary_, sample_, centrality_.distances()) : -kInfinity;
+}
+
+void Multistart::begin_runs(const Sample& sample, double radius, double row_length,
+                            const Vector& metric) {
+  mean_.reset(sample, !has_given_starts_);
+  mean_.paths().reset(radius, row_length, metric);
+}
+
+Ending Multistart::iterate(Drift drift) {
+  mean_.expect(drift);
+  const Ending ending = em_.run(current_, tolerance_, options_.max_iter);
+  mean_.paths().close(ending != Ending::failed);
+  return ending;
 }
 
 void Multistart::choose_sample() {
@@ -99,7 +147,7 @@ void Multistart::run_default_starts() {
   starts_.prepare(sample_, central_, center_, least_squares_.residuals(sample_, center_.coef));
 
   if (sampled) tolerance_ = std::max(tolerance_, tuning::kSubsampleTolerance);
-  em_.reset(sample_, tolerance_, tuning::kLooseMerge, problem_.predictors().longest_row());
+  begin_runs(sample_, tuning::kLooseMerge, problem_.predictors().longest_row());
   wide_starts_.prepare(sample_, central_, ordinary_);
   // The careful starts go first, so that no path of a random start cuts their runs short.
   const bool careful = options_.search == Search::careful;
@@ -179,17 +227,19 @@ void Multistart::continue_on_all_rows(bool first_is_robust) {
   found_.clear();
   tolerance_ = options_.tol;
   // The subsample has settled what becomes of single far rows, so here central rows decide.
-  em_.reset(problem_.all_in_blocks(), tolerance_, tuning::kLooseMerge, 1, starts_.metric());
+  begin_runs(problem_.all_in_blocks(), tuning::kLooseMerge, 1, starts_.metric());
   const double error = 1 / std::sqrt(sample_.count);  // of each of the subsample's estimates
   const Drift drift{(std::sqrt(sample_.rows.p) + tuning::kFittedDriftMargin) * error,
                     tuning::kEdgeDrift * error};
-  std::sort(preliminary_.begin(), preliminary_.end(), [](const Candidate& a, const Candidate& b) {
-    return std::tie(a.wide, a.estimate.omega) < std::tie(b.wide, b.estimate.omega);
+  std::sort(preliminary_.begin(), preliminary_.end(), [](const RunEnd& a, const RunEnd& b) {
+    return std::tie(a.candidate.is_wide, a.estimate.omega) <
+           std::tie(b.candidate.is_wide, b.estimate.omega);
   });
   for (const bool wide : {false, true}) {
-    for (Candidate* next = preliminary_.begin(); next != preliminary_.end(); ++next) {
-      const auto resembles = [&](const Candidate& earlier) { return alike(earlier, *next); };
-      if (next->wide != wide || std::any_of(preliminary_.begin(), next, resembles)) continue;
+    for (RunEnd* next = preliminary_.begin(); next != preliminary_.end(); ++next) {
+      const auto resembles = [&](const RunEnd& earlier) { return alike(earlier, *next); };
+      if (next->candidate.is_wide != wide || std::any_of(preliminary_.begin(), next, resembles))
+        continue;
       current_ = next->estimate;
       current_.omega = std::min(current_.omega, tuning::kInformativeOmega);
       run(wide ? Origin::wide_solution : Origin::trusted, drift);
@@ -204,7 +254,7 @@ void Multistart::continue_on_all_rows(bool first_is_robust) {
 
 // Whether two solutions of the subsample differ in a few rows at most. Real data have many such,
 // and on all rows the differences would vanish.
-bool Multistart::alike(const Candidate& a, const Candidate& b) const {
+bool Multistart::alike(const RunEnd& a, const RunEnd& b) const {
   const auto rows = static_cast<double>(sample_.count);
   const double sigma = a.estimate.sigma;
   Vector change(a.estimate.coef.size());
@@ -218,28 +268,29 @@ bool Multistart::alike(const Candidate& a, const Candidate& b) const {
 
 Ending Multistart::run(Origin origin, Drift drift) {
   passes_.monitor().check_after(options_.n_starts * Monitor::kOperationsPerStep);
-  Ending ending = em_.run(current_, drift);
-  if (ending == Ending::converged && options_.starts.empty()) ending = recover_levels();
+  Ending ending = iterate(drift);
+  if (ending == Ending::converged && !has_given_starts_) ending = recover_levels();
   if (ending == Ending::collapsed) collapsed_.add() = current_.coef;
   if (ending != Ending::converged && ending != Ending::exhausted) return ending;
 
   const bool displaced = origin == Origin::local || origin == Origin::wide;
   if (displaced && extrapolates_badly(current_, center_, sample_, passes_)) return ending;
 
-  Candidate* same = std::find_if(found_.begin(), found_.end(), [&](const Candidate& known) {
+  RunEnd* same = std::find_if(found_.begin(), found_.end(), [&](const RunEnd& known) {
     return same_solution(known.estimate, current_);
   });
   if (same != found_.end() && same->converged) return ending;
   const bool is_new = same == found_.end();
-  Candidate& candidate = is_new ? found_.add() : *same;
-  if (is_new) candidate.wide = origin == Origin::wide || origin == Origin::wide_solution;
-  candidate.misfit = 0;
-  candidate.freedom = (current_.omega * static_cast<double>(problem_.n())) -
-                      static_cast<double>(current_.coef.size());
-  candidate.estimate = current_;
-  candidate.gram = em_.gram();
-  candidate.steps = em_.steps();
-  candidate.converged = ending == Ending::converged;
+  const bool is_wide =
+      is_new ? origin == Origin::wide || origin == Origin::wide_solution : same->candidate.is_wide;
+  const double freedom = (current_.omega * static_cast<double>(problem_.n())) -
+                         static_cast<double>(current_.coef.size());
+  RunEnd& found = is_new ? found_.add() : *same;
+  found.candidate = {current_.omega, 0, false, 0, is_wide, freedom};
+  found.estimate = current_;
+  found.gram = mean_.gram();
+  found.steps = em_.steps();
+  found.converged = ending == Ending::converged;
   return ending;
 }
 
@@ -247,8 +298,10 @@ Ending Multistart::run(Origin origin, Drift drift) {
 Ending Multistart::recover_levels() {
   for (int round = 0; round < tuning::kLevelRounds; ++round) {
     unmoved_ = current_;
-    if (!levels_.recenter(em_.sample(), em_.gram(), current_)) break;
-    const Ending ending = em_.resume(current_);
+    if (!levels_.recenter(mean_.sample(), mean_.gram(), current_)) break;
+    // It cannot merge with its own path, since no other run would then report where that led.
+    mean_.paths().reopen();
+    const Ending ending = iterate({kInfinity, kInfinity});
     if (ending != Ending::converged || same_solution(unmoved_, current_)) return ending;
   }
   return Ending::converged;
@@ -263,11 +316,11 @@ bool Multistart::same_solution(const Estimate& a, const Estimate& b) const {
          apart * problem_.predictors().longest_shrunk_row() <= near * a.sigma;
 }
 
-void Multistart::finish(const Candidate& candidate, WorkingFit& out) {
-  const Estimate& estimate = candidate.estimate;
+void Multistart::finish(const RunEnd& found, WorkingFit& out) {
+  const Estimate& estimate = found.estimate;
   out.sigma = estimate.sigma;
-  if (candidate.gram.least_pivot() >= kLeastReportedPivot) {
-    return least_squares_.leave_basis(estimate.coef, candidate.gram, out);
+  if (found.gram.least_pivot() >= kLeastReportedPivot) {
+    return least_squares_.leave_basis(estimate.coef, found.gram, out);
   }
   const Sample all = problem_.all();
   const double* w =

@@ -5,7 +5,6 @@
 #include <array>
 #include <vector>
 
-#include "problem/weighted_least_squares.hpp"
 #include "search/outlier_clusters.hpp"
 
 namespace nflp::detail {
@@ -13,23 +12,20 @@ namespace nflp::detail {
 // Scores are taken on all rows, so they depend on neither the seed nor a subsample.
 class Scorer {
  public:
-  Scorer(const Problem& problem, Passes& passes, WeightedLeastSquares& least_squares)
-      : problem_(problem), passes_(passes), least_squares_(least_squares) {}
+  // Of a solution with omega < 1 and the residuals r. `rows` are the predictors, and `gram` is
+  // their Z' diag(pi) Z.
+  double of(const double* r, double sigma, const FitSize& size, const Rows& rows,
+            const Cholesky& gram);
 
-  // Of a solution with omega < 1, whose Z' diag(pi) Z is `gram`.
-  double of(const Estimate& solution, const Cholesky& gram);
-
-  double of_least_squares();
+  static double of_least_squares(double log_sigma, Index freedom) {
+    return -static_cast<double>(freedom) * (log_sigma + 0.5);
+  }
 
  private:
-  double sum_log_densities(const Estimate& solution);
+  double sum_log_densities(const double* r, double sigma, const FitSize& size);
 
-  const Problem& problem_;
-  Passes& passes_;
-  WeightedLeastSquares& least_squares_;
   ClusterFinder clusters_;
   std::array<std::vector<Outlier>, 2> outliers_;  // below the fit, and above it
-  WorkingFit ordinary_;
 };
 
 }  // namespace nflp::detail

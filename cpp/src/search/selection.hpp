@@ -1,23 +1,30 @@
-// The list of solutions, and the choice among them.
+// The list of solutions, and the choice among them. Every kind of fit makes it here.
 #pragma once
 
 #include <vector>
 
-#include "search/multistart.hpp"
+#include "base/types.hpp"
+#include "nflp/options.hpp"
 
 namespace nflp::detail {
 
-// A solution is the end of a run, an exact fit, or else least squares.
-struct Listed {
+// The end of a run, an exact fit, or else least squares.
+struct Candidate {
   double omega = 1;
-  const Candidate* candidate = nullptr;
-  bool exact = false;
+  Index source = 0;  // the number that its finder knows it by
+  bool is_exact = false;
+  // The wide search's misfit, or minus the careful search's score. The paper's rule needs none.
+  double loss = 0;
+  bool is_wide = false;  // only a start of the wide search led here
+  double freedom = 0;    // omega n - p
 };
 
-// By rising omega, with least squares last. `exact_omega` is NaN if there is no exact fit.
-void list_solutions(const Pool<Candidate>& found, double exact_omega, std::vector<Listed>& out);
+// Sorts the candidates by rising omega, and returns the position of the one that the search's rule
+// takes. One of them must have omega = 1.
+Index choose_solution(std::vector<Candidate>& candidates, Search search, double min_omega);
 
-Index choose_solution(const std::vector<Listed>& listed, const Options& options,
-                      double ordinary_misfit);
+// The same where the choice has been made already, in another form of the model, and fell on
+// `omega`.
+Index keep_choice(std::vector<Candidate>& candidates, double omega, double min_omega);
 
 }  // namespace nflp::detail

@@ -9,9 +9,6 @@
 namespace nflp::detail {
 namespace {
 
-// The S-estimate gets this many times less effort than the search's own, which comes after it and
-// overrules it. With still less, the spread would more often have to be found twice.
-constexpr int kLesserEffort = 3;
 // A row counts if it is within this many median deviations in every term, or is among this share
 // of nearest rows. Fewer rows give noisier slopes; more let in leverage points.
 constexpr double kCountedDistance = 2.5;
@@ -35,34 +32,22 @@ constexpr double kDifferingSpreads = 2;
 
 }  // namespace
 
-bool FirstSpread::find_coefficients(std::uint64_t seed, SpreadEstimate& estimate) {
-  const Sample& sample = terms_.sample();
-  const double* central = centrality_.weights(problem_.predictors(), sample, passes_.kernels());
-  SEffort effort = SEffort::for_start(sample.rows.p);
-  effort.subsets /= kLesserEffort;
-  effort.finalists = 1;
-  effort.last_steps /= kLesserEffort;
-  estimate.fit = s_estimator_.search(sample, central, effort, seed);
-  estimate.slopes.assign(terms_.rank(), 0.0);
-  return !s_estimator_.is_exact(estimate.fit);
-}
-
-void FirstSpread::fit(SpreadEstimate& estimate) {
-  estimate.slopes.assign(terms_.rank(), 0.0);
-  estimate.fit.sigma = median_scale(estimate.fit.coef);
-  terms_.center_on(estimate.fit.coef);
+void FirstSpread::fit(Estimate& estimate) {
+  estimate.spread.assign(terms_.rank(), 0.0);
+  estimate.sigma = median_scale(estimate);
+  terms_.center_on(estimate);
   choose_rows();
   for (int round = 1; round <= kMostSpreadRounds; ++round) {
     const double change = improve_spread(estimate) + improve_spread(estimate);
-    improve_coefficients(estimate);
+    improve_mean(estimate);
     if (round >= kLeastSpreadRounds && change <= kSettledSpread) break;
-    passes_.monitor().check_after(terms_.sample().count * terms_.sample().rows.p);
+    passes_.monitor().check_after(mean_.sample().count * mean_.sample().rows.p);
   }
 }
 
 // A level of m rows has given one of them to its own mean, so its rho is lower by a share 1 / m.
 void FirstSpread::choose_rows() {
-  const Index count = terms_.sample().count;
+  const Index count = mean_.sample().count;
   const Rows& rows = terms_.rows();
   terms_.distances(counts_);
   sizes_ = counts_;
@@ -83,10 +68,13 @@ void FirstSpread::choose_rows() {
 }
 
 // From the median size of the residuals that are not 0.
-double FirstSpread::median_scale(const Vector& coef) {
-  const Sample& sample = terms_.sample();
-  const double* r = least_squares_.residuals(sample, coef);
-  const double zero = kExactResidual * problem_.noise_floor(coef);
+double FirstSpread::median_scale(const Estimate& estimate) {
+  const Sample& sample = mean_.sample();
+  residuals_.resize(sample.rows.n);
+  double* r = residuals_.data();
+  passes_.each_block(
+      sample.rows, [&](const Block& block) { mean_.residuals(block, estimate, r + block.first); });
+  const double zero = kExactResidual * mean_.noise_floor(estimate);
   sizes_.resize(2 * sample.count);
   Index count = 0;
   for (Index i = 0; i < sample.count; ++i) {
@@ -97,12 +85,12 @@ double FirstSpread::median_scale(const Vector& coef) {
 }
 
 // A step towards sum z (rho(r / spread) - 1/2) = 0. Returns the typical change of a log spread.
-double FirstSpread::improve_spread(SpreadEstimate& estimate) {
-  const double unit = 1 / estimate.fit.sigma;
+double FirstSpread::improve_spread(Estimate& estimate) {
+  const double unit = 1 / estimate.sigma;
   const auto balance = [&](const Block& block, double* observed, double* expected) {
     BlockBuffer inverse;
-    terms_.evaluate(block, estimate, observed, inverse.data());
-    passes_.kernels().exponentials(inverse.data(), block.rows.n, kSpreadLimit);
+    mean_.residuals(block, estimate, observed);
+    terms_.inverse_factors(block, estimate, {}, inverse.data());
     const double* counts = &counts_[block.first];
     for (Index i = 0; i < block.rows.n; ++i) {
       const double u = observed[i] * inverse[i] * unit;
@@ -110,57 +98,54 @@ double FirstSpread::improve_spread(SpreadEstimate& estimate) {
     }
     std::copy_n(&expected_[block.first], block.rows.n, expected);
   };
-  scoring_.sum(terms_.sample().rows, terms_.rows(), balance);
+  scoring_.sum(mean_.sample().rows, terms_.rows(), balance);
   if (!scoring_.solve(step_) && terms_.follows_fit()) return 0;
   for (double& value : step_) value *= kStepLength;
   terms_.move(step_, estimate);
-  estimate.fit.sigma = std::max(estimate.fit.sigma, problem_.noise_floor(estimate.fit.coef));
-  return norm(step_) / std::sqrt(problem_.n());
+  estimate.sigma = std::max(estimate.sigma, mean_.noise_floor(estimate));
+  return norm(step_) / std::sqrt(mean_.data().n);
 }
 
-void FirstSpread::improve_coefficients(SpreadEstimate& estimate) {
-  const Sample& sample = terms_.sample();
-  residuals_.resize(sample.rows.n);
-  double* weights = least_squares_.weights(sample);
+void FirstSpread::improve_mean(Estimate& estimate) {
+  const Sample& sample = mean_.sample();
+  weights_.resize(sample.rows.n);
   passes_.each_block(sample.rows, [&](const Block& block) {
     const Index n = block.rows.n;
     double* r = &residuals_[block.first];
-    double* w = weights + block.first;
+    double* w = &weights_[block.first];
     BlockBuffer inverse;
-    terms_.evaluate(block, estimate, r, inverse.data());
-    passes_.kernels().exponentials(inverse.data(), n, kSpreadLimit);
+    mean_.residuals(block, estimate, r);
+    terms_.inverse_factors(block, estimate, {}, inverse.data());
     for (Index i = 0; i < n; ++i) w[i] = r[i] * inverse[i];
-    passes_.kernels().bisquare_weights(w, n, 1 / (kRefitWidth * estimate.fit.sigma), w);
+    passes_.kernels().bisquare_weights(w, n, 1 / (kRefitWidth * estimate.sigma), w);
     for (Index i = 0; i < n; ++i) w[i] *= counts_[block.first + i] * inverse[i] * inverse[i];
   });
-  least_squares_.step(sample, residuals_.data(), weights, estimate.fit.coef);
+  mean_.fit_with(residuals_.data(), weights_.data(), estimate);
 }
 
-bool FirstSpread::differs(const SpreadEstimate& estimate, SpreadRange range, const Vector& coef) {
-  const Sample& sample = terms_.sample();
-  const double limit = kDifferingSpreads * estimate.fit.sigma;
+bool FirstSpread::differs(const Estimate& estimate, SpreadRange range, const Estimate& other) {
+  const Sample& sample = mean_.sample();
+  const double limit = kDifferingSpreads * estimate.sigma;
   passes_.sum_blocks(sample.rows, 1, sizes_, [&](const Block& block, double* count) {
     BlockBuffer r;
-    BlockBuffer other;
+    BlockBuffer other_r;
     BlockBuffer inverse;
-    terms_.evaluate(block, estimate, r.data(), inverse.data());
-    range.hold(inverse.data(), block.rows.n);
-    passes_.kernels().exponentials(inverse.data(), block.rows.n, kSpreadLimit);
-    passes_.kernels().residuals(block.rows, coef.data(), other.data());
+    mean_.residuals(block, estimate, r.data());
+    mean_.residuals(block, other, other_r.data());
+    terms_.inverse_factors(block, estimate, range, inverse.data());
     for (Index i = 0; i < block.rows.n; ++i) {
-      if (std::abs(r[i] - other[i]) * inverse[i] > limit) ++*count;
+      if (std::abs(r[i] - other_r[i]) * inverse[i] > limit) ++*count;
     }
   });
   return sizes_[0] > kDifferingShare * static_cast<double>(sample.count);
 }
 
-SpreadRange FirstSpread::range(const SpreadEstimate& estimate) {
-  const Rows& rows = terms_.sample().rows;
+SpreadRange FirstSpread::range(const Estimate& estimate) {
+  const Rows& rows = mean_.sample().rows;
   SpreadRange range{kInfinity, -kInfinity};
   passes_.each_block_of(rows, 0, 0, rows.n, [&](const Block& block) {
-    BlockBuffer r;
     BlockBuffer log_inverse;
-    terms_.evaluate(block, estimate, r.data(), log_inverse.data());
+    terms_.log_inverse_factors(block, estimate, log_inverse.data());
     for (Index i = 0; i < block.rows.n; ++i) {
       if (counts_[block.first + i] < 1) continue;
       range.narrowest = std::min(range.narrowest, -log_inverse[i]);

@@ -33,7 +33,7 @@ constexpr double kFewRowsBelow = 7;
 
 template <class Body>
 void SpreadGuard::each_block(const Body& body) {
-  const Rows& rows = terms_.sample().rows;
+  const Rows& rows = mean_.sample().rows;
   passes_.each_block_of(rows, 0, 0, rows.n, [&](const Block& block) {
     body(block);
     if (block.first % (64 * kBlock) == 63 * kBlock) passes_.monitor().check();
@@ -41,7 +41,7 @@ void SpreadGuard::each_block(const Body& body) {
 }
 
 bool SpreadGuard::inspect(const double* probabilities, const double* leverages, bool has_converged,
-                          SpreadEstimate& estimate) {
+                          Estimate& estimate) {
   survey(probabilities, leverages, estimate);
   find_suspects(probabilities, estimate);
   if (suspects_.empty()) return false;
@@ -61,7 +61,7 @@ bool SpreadGuard::inspect(const double* probabilities, const double* leverages, 
 }
 
 void SpreadGuard::survey(const double* probabilities, const double* leverages,
-                         const SpreadEstimate& estimate) {
+                         const Estimate& estimate) {
   const Index size = terms_.rank();
   sums_.assign((size + 1) * (size + 1), 0.0);
   double total = 0;
@@ -72,7 +72,7 @@ void SpreadGuard::survey(const double* probabilities, const double* leverages,
     const double* influence = std::exchange(terms.y, nullptr);
     BlockBuffer w;
     BlockBuffer log_inverse;
-    passes_.kernels().residuals(terms, estimate.slopes.data(), log_inverse.data());
+    passes_.kernels().residuals(terms, estimate.spread.data(), log_inverse.data());
     for (Index i = 0; i < terms.n; ++i) {
       const double kept = influence[i] * probabilities[block.first + i];
       total += kept;
@@ -85,30 +85,29 @@ void SpreadGuard::survey(const double* probabilities, const double* leverages,
   factor_with_ridge(sums_.data(), size, free_, passes_.monitor());
   free_.root(upper_);
   typical_ = total > 0 ? -sum / total : 0;
-  const double rounding =
-      std::log(kVanishedNoise * problem_.noise_floor(estimate.fit.coef) / estimate.fit.sigma);
-  const double range = terms_.is_at_bound(estimate.slopes) ? kVanishedAtBound : kVanishedBelow;
+  const double rounding = std::log(kVanishedNoise * mean_.noise_floor(estimate) / estimate.sigma);
+  const double range = terms_.is_at_bound(estimate.spread) ? kVanishedAtBound : kVanishedBelow;
   vanishing_ = std::max(rounding, -least - range);
 }
 
 bool SpreadGuard::has_vanished(double log_factor) const { return log_factor < vanishing_; }
 
 // A row's freedom is at most its support, so a row with enough of it passes every test.
-void SpreadGuard::find_suspects(const double* probabilities, const SpreadEstimate& estimate) {
+void SpreadGuard::find_suspects(const double* probabilities, const Estimate& estimate) {
   suspects_.clear();
   each_block([&](const Block& block) {
     Rows terms = terms_.rows(block);
     const double* influence = std::exchange(terms.y, nullptr);
     BlockBuffer norms;
     BlockBuffer log_inverse;
-    passes_.kernels().residuals(terms, estimate.slopes.data(), log_inverse.data());
+    passes_.kernels().residuals(terms, estimate.spread.data(), log_inverse.data());
     inverse_norms(terms, upper_, passes_.kernels(), scratch_, norms.data());
     const double narrowest = -*std::max_element(log_inverse.begin(), log_inverse.begin() + terms.n);
     const double enough = std::max(kFewRows, kClumpWidth * std::exp(typical_ - narrowest));
     if (!has_vanished(narrowest) && passes_.kernels().largest(norms.data(), terms.n) * enough < 1) {
       return;
     }
-    for (Index i = 0; i < std::min(terms.n, terms_.sample().count - block.first); ++i) {
+    for (Index i = 0; i < std::min(terms.n, mean_.sample().count - block.first); ++i) {
       const double freedom = 1 / (influence[i] * norms[i]);
       const double log_factor = -log_inverse[i];
       const bool is_narrow =
@@ -162,7 +161,7 @@ void SpreadGuard::load_row(Index row) {
 }
 
 // The guarded rows of a level share one imaginary row, as their leverages sum to 1.
-void SpreadGuard::place_rows(const double* probabilities, SpreadEstimate& estimate) {
+void SpreadGuard::place_rows(const double* probabilities, Estimate& estimate) {
   const Index size = terms_.rank();
   // Guarded rows count a little, in case there are no others.
   constexpr double kGuardedWeight = 1e-12;
@@ -182,13 +181,13 @@ void SpreadGuard::place_rows(const double* probabilities, SpreadEstimate& estima
   });
   for (double& value : typical_terms_) value /= total;
 
-  const double typical = dot(typical_terms_.data(), estimate.slopes.data(), size);
+  const double typical = dot(typical_terms_.data(), estimate.spread.data(), size);
   Vector step(size);
   shares_.clear();
   for (const Index row : rows_) {
     const double influence = terms_.rows().y[row];
     shares_.push_back(1 / support(all_, row));
-    const double rise = typical - dot(row_.data(), estimate.slopes.data(), size);
+    const double rise = typical - dot(row_.data(), estimate.spread.data(), size);
     for (Index j = 0; j < size; ++j) step[j] += influence * rise * solved_[j];
     passes_.monitor().check_after(size * size);
   }

@@ -13,8 +13,8 @@ namespace nflp::detail {
 // one imaginary row, whose residual is the typical spread of the rows that are not guarded.
 class SpreadGuard {
  public:
-  SpreadGuard(const Problem& problem, Passes& passes, SpreadTerms& terms)
-      : problem_(problem), passes_(passes), terms_(terms) {}
+  SpreadGuard(RowwiseMean& mean, Passes& passes, SpreadTerms& terms)
+      : mean_(mean), passes_(passes), terms_(terms) {}
 
   void reset() { rows_.clear(); }
 
@@ -22,7 +22,7 @@ class SpreadGuard {
   // Unless the estimate `has_converged`, only faults that no further step would mend count.
   // If there are new rows to guard, moves their spread to the typical one and returns true.
   bool inspect(const double* probabilities, const double* leverages, bool has_converged,
-               SpreadEstimate& estimate);
+               Estimate& estimate);
 
   // Adds the imaginary rows to the equations of the slopes.
   void add_to(Scoring& scoring, const Vector& slopes);
@@ -38,18 +38,18 @@ class SpreadGuard {
     double freedom;  // the degrees of freedom behind its spread
   };
 
-  void survey(const double* probabilities, const double* leverages, const SpreadEstimate& estimate);
-  void find_suspects(const double* probabilities, const SpreadEstimate& estimate);
+  void survey(const double* probabilities, const double* leverages, const Estimate& estimate);
+  void find_suspects(const double* probabilities, const Estimate& estimate);
   void count_support(const double* probabilities);
   [[nodiscard]] bool has_vanished(double log_factor) const;
   bool needs_guard(const Suspect& suspect, bool is_kept, bool has_converged);
   double support(const Cholesky& products, Index row);
-  void place_rows(const double* probabilities, SpreadEstimate& estimate);
+  void place_rows(const double* probabilities, Estimate& estimate);
   void load_row(Index row);
   template <class Body>
   void each_block(const Body& body);
 
-  const Problem& problem_;
+  RowwiseMean& mean_;
   Passes& passes_;
   SpreadTerms& terms_;
   std::vector<Index> rows_;

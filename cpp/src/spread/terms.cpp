@@ -32,7 +32,7 @@ constexpr double kSampledLevelRows = 2000;
 }  // namespace
 
 void SpreadTerms::load(bool resistant) {
-  const Index n = problem_.n();
+  const Index n = mean_.data().n;
   root_n_ = std::sqrt(n);
   free_power();
   double* influence = influence_.reserve(padded(n));
@@ -48,7 +48,7 @@ void SpreadTerms::load(bool resistant) {
 }
 
 void SpreadTerms::load_given(bool resistant) {
-  const Data& data = problem_.data();
+  const Data& data = mean_.data();
   Data terms;
   terms.x = data.terms;
   terms.n = data.n;
@@ -83,14 +83,14 @@ void SpreadTerms::load_given(bool resistant) {
 }
 
 void SpreadTerms::load_fitted() {
-  const Index n = problem_.n();
+  const Index n = mean_.data().n;
   const Index stride = column_stride(n);
   double* basis = fitted_basis_.reserve(2 * stride);
   std::fill(basis, basis + n, 1 / root_n_);
   std::fill(basis + n, basis + stride + padded(n), 0.0);
   all_ = {basis, stride, nullptr, padded(n), 2};
 
-  gather_some(problem_.data().y, 0);
+  gather_some(mean_.data().y, 0);
   for (double& value : values_) value = std::abs(value);
   values_.erase(std::remove(values_.begin(), values_.end(), 0.0), values_.end());
   const auto count = static_cast<Index>(values_.size());
@@ -101,7 +101,7 @@ void SpreadTerms::load_fitted() {
 }
 
 void SpreadTerms::gather_some(const ArrayView& view, Index column) {
-  const Data& data = problem_.data();
+  const Data& data = mean_.data();
   const Index count = std::min(data.n, kMostOrderedRows);
   values_.resize(count);
   scratch_.resize(count);
@@ -131,14 +131,14 @@ double SpreadTerms::reach() const {
 }
 
 void SpreadTerms::select_all() {
-  sample_ = problem_.all();
+  mean_.select(mean_.all());
   rows_ = all_;
 }
 
 void SpreadTerms::select_for_search(std::uint64_t seed) {
   select_all();
-  const Index size = search_rows(problem_.n(), std::max(sample_.rows.p, rank()));
-  if (size == problem_.n()) return;
+  const Index size = search_rows(mean_.data().n, std::max(mean_.sample().rows.p, rank()));
+  if (size == mean_.data().n || mean_.rare_rows() == nullptr) return;
   rare_terms_.clear();
   draw(size, follows_fit() ? rare_terms_ : given_.rare_rows(), seed);
 }
@@ -146,10 +146,10 @@ void SpreadTerms::select_for_search(std::uint64_t seed) {
 // The sample does not depend on the seed, so that the slopes do not either.
 void SpreadTerms::select_for_slopes() {
   select_all();
-  const Index n = problem_.n();
+  const Index n = mean_.data().n;
   const Index size = std::max({kLeastSlopeRows, n / kRowsPerSlopeRow,
-                               kSlopeRowsPerColumn * std::max(sample_.rows.p, rank())});
-  if (n <= 2 * size) return;
+                               kSlopeRowsPerColumn * std::max(mean_.sample().rows.p, rank())});
+  if (n <= 2 * size || mean_.rare_rows() == nullptr) return;
   // The leverages of a level sum to 1.
   const double share = static_cast<double>(size) / static_cast<double>(n);
   rare_terms_.clear();
@@ -168,87 +168,78 @@ void SpreadTerms::select_for_slopes() {
 }
 
 void SpreadTerms::draw(Index size, const std::vector<Index>& rare_terms, std::uint64_t seed) {
-  const std::vector<Index>& rare = problem_.predictors().rare_rows();
+  const std::vector<Index>& rare = *mean_.rare_rows();
   rare_rows_.clear();
   std::set_union(rare.begin(), rare.end(), rare_terms.begin(), rare_terms.end(),
                  std::back_inserter(rare_rows_));
-  rows_ = drawn_terms_.draw({all_, problem_.n()}, size, rare_rows_, seed).rows;
-  sample_ = drawn_rows_.draw(problem_.all(), size, rare_rows_, seed);
+  rows_ = drawn_terms_.draw({all_, mean_.data().n}, size, rare_rows_, seed).rows;
+  mean_.select(drawn_rows_.draw(mean_.all(), size, rare_rows_, seed));
 }
 
-void SpreadTerms::evaluate(const Block& block, const SpreadEstimate& estimate, double* r,
-                           double* log_inverse) {
-  if (follows_fit()) {
-    renew(block, estimate.fit.coef, r);
-  } else {
-    passes_.kernels().residuals(block.rows, estimate.fit.coef.data(), r);
-  }
+void SpreadTerms::log_inverse_factors(const Block& block, const Estimate& estimate, double* out) {
+  if (follows_fit()) renew(block, estimate);
   Rows terms = rows(block);
   terms.y = nullptr;
-  passes_.kernels().residuals(terms, estimate.slopes.data(), log_inverse);
+  passes_.kernels().residuals(terms, estimate.spread.data(), out);
 }
 
-// The fitted values are not taken as y - r, which would lose their digits at a gross outlier.
-void SpreadTerms::renew(const Block& block, const Vector& coef, double* r) {
+void SpreadTerms::inverse_factors(const Block& block, const Estimate& estimate, SpreadRange range,
+                                  double* out) {
+  log_inverse_factors(block, estimate, out);
+  if (range.widest < kSpreadLimit) range.hold(out, block.rows.n);
+  passes_.kernels().exponentials(out, block.rows.n, kSpreadLimit);
+}
+
+void SpreadTerms::renew(const Block& block, const Estimate& estimate) {
   const Index n = block.rows.n;
-  const Index count = std::min(n, sample_.count - block.first);
-  Rows predictors = block.rows;
-  predictors.y = nullptr;
+  const Index count = std::min(n, mean_.sample().count - block.first);
   // The column lies in a buffer of this class, or of one of its subsamples.
   double* term = const_cast<double*>(rows_.z) + rows_.stride + block.first;
-  passes_.kernels().residuals(predictors, coef.data(), term);
-  for (Index i = 0; i < n; ++i) r[i] = block.rows.y[i] + term[i];
-  if (const double* roots = problem_.predictors().roots()) {
-    for (Index i = 0; i < count; ++i) term[i] /= roots[sample_.id(block.first + i)];
-  }
-  const double origin = problem_.y_units().center;
-  const double unit = 1 / problem_.y_units().scale;
+  mean_.fitted_values(block, estimate, term);
   const double floor = floor_;
-  for (Index i = 0; i < n; ++i) term[i] = std::max(floor, std::abs(origin - (term[i] * unit)));
+  for (Index i = 0; i < n; ++i) term[i] = std::max(floor, std::abs(term[i]));
   passes_.kernels().logarithms(term, n);
   passes_.kernels().standardize(term, n, center_, 1 / root_n_, nullptr, kWorkingLimit);
   std::fill(term + count, term + n, 0.0);
 }
 
-void SpreadTerms::center_on(const Vector& coef) {
+void SpreadTerms::center_on(const Estimate& estimate) {
   if (!follows_fit()) return;
-  passes_.each_block(sample_.rows, [&](const Block& block) {
-    BlockBuffer r;
-    renew(block, coef, r.data());
-  });
+  passes_.each_block(mean_.sample().rows, [&](const Block& block) { renew(block, estimate); });
   const double* term = rows_.z + rows_.stride;
-  values_.assign(term, term + sample_.count);
+  values_.assign(term, term + mean_.sample().count);
   middles_.assign(1, find_middle());
   center_ += middles_[0].median * root_n_;
 }
 
 void SpreadTerms::distances(Vector& out) {
-  const Data& data = problem_.data();
-  out.assign(sample_.count, 0.0);
+  const Data& data = mean_.data();
+  out.assign(mean_.sample().count, 0.0);
   for (Index j = 0; j < data.spread_terms(); ++j) {
     const Middle middle = middles_[j];
-    for (Index i = 0; middle.deviation > 0 && i < sample_.count; ++i) {
+    for (Index i = 0; middle.deviation > 0 && i < mean_.sample().count; ++i) {
       const double distance =
-          follows_fit() ? values_[i]
-                        : std::abs(data.terms(data.source_row(sample_.id(i)), j) - middle.median);
+          follows_fit()
+              ? values_[i]
+              : std::abs(data.terms(data.source_row(mean_.sample().id(i)), j) - middle.median);
       out[i] = std::max(out[i], distance / middle.deviation);
     }
   }
 }
 
-void SpreadTerms::move(const Vector& step, SpreadEstimate& estimate) const {
-  Vector& slopes = estimate.slopes;
+void SpreadTerms::move(const Vector& step, Estimate& estimate) const {
+  Vector& slopes = estimate.spread;
   if (follows_fit()) {
     const double slope = std::clamp(slopes[1] + step[1], -slope_bound_, slope_bound_);
     const double share = step[1] == 0 ? 1 : (slope - slopes[1]) / step[1];
-    estimate.fit.sigma *= std::exp(std::clamp(share, 0.0, 1.0) * step[0] / root_n_);
+    estimate.sigma *= std::exp(std::clamp(share, 0.0, 1.0) * step[0] / root_n_);
     slopes[1] = slope;
     return;
   }
   const double constant = dot(given_.inverse().data(), step.data(), rank());
   for (Index j = 0; j < rank(); ++j) slopes[j] += step[j];
   slopes[0] -= constant * given_.upper()[0];
-  estimate.fit.sigma *= std::exp(constant);
+  estimate.sigma *= std::exp(constant);
 }
 
 void SpreadTerms::halve_power(Vector& slopes) {
@@ -258,12 +249,16 @@ void SpreadTerms::halve_power(Vector& slopes) {
 
 void SpreadTerms::free_power() { slope_bound_ = kMostPower * root_n_; }
 
+void SpreadTerms::hold_power(Vector& slopes) const {
+  if (follows_fit()) slopes[1] = std::clamp(slopes[1], -slope_bound_, slope_bound_);
+}
+
 bool SpreadTerms::is_at_bound(const Vector& slopes) const {
   return follows_fit() && std::abs(slopes[1]) >= kMostPower * root_n_;
 }
 
 void SpreadTerms::report(const Vector& slopes, ReportedSpread& out) const {
-  const Index q = problem_.data().spread_terms();
+  const Index q = mean_.data().spread_terms();
   out.slopes.assign(q, kNaN);
   out.center.assign(q, center_);
   out.floor = follows_fit() ? floor_ : 0;

@@ -5,17 +5,10 @@
 #include <cstdint>
 #include <vector>
 
+#include "em/rowwise_mean.hpp"
 #include "output/reported_spread.hpp"
-#include "problem/problem.hpp"
 
 namespace nflp::detail {
-
-// A point of an iteration with unequal spread. Row i has the spread fit.sigma * f, where log f is
-// the product of `slopes` with its row of the terms' basis. f is 1 at the centre of the terms.
-struct SpreadEstimate {
-  Estimate fit;
-  Vector slopes;
-};
 
 // Values of log f.
 struct SpreadRange {
@@ -33,37 +26,38 @@ struct SpreadRange {
 // Holds the terms in a basis whose first column is constant, for all rows and for a sample.
 class SpreadTerms {
  public:
-  SpreadTerms(const Problem& problem, Passes& passes) : problem_(problem), passes_(passes) {}
+  SpreadTerms(RowwiseMean& mean, Passes& passes) : mean_(mean), passes_(passes) {}
 
-  // Reads the terms of the problem's data. If `resistant`, rows that lie far out in a term get
+  // Reads the terms of the mean's data. If `resistant`, rows that lie far out in a term get
   // less influence on the slopes.
   void load(bool resistant);
 
   // The columns of the basis. 1 if no term varies.
   [[nodiscard]] Index rank() const { return all_.p; }
-  [[nodiscard]] bool follows_fit() const { return problem_.data().spread == SpreadKind::fitted; }
+  [[nodiscard]] bool follows_fit() const { return mean_.data().spread == SpreadKind::fitted; }
   // The greatest length of a row of the basis.
   [[nodiscard]] double reach() const;
 
-  // Each makes its rows the current ones: those for the search, the larger sample on which the
-  // slopes converge, or all. A sample is all rows unless there are many.
+  // Each makes its rows the current ones, of the mean too: those for the search, the larger sample
+  // on which the slopes converge, or all. A sample is all rows unless there are many.
   void select_for_search(std::uint64_t seed);
   void select_for_slopes();
   void select_all();
 
-  // The current rows: of the problem, and of the basis, with each row's influence as response.
-  [[nodiscard]] const Sample& sample() const { return sample_; }
+  // The current rows of the basis, with each row's influence as response.
   [[nodiscard]] const Rows& rows() const { return rows_; }
   [[nodiscard]] Rows rows(const Block& block) const {
     return slice(rows_, block.first, block.rows.n);
   }
 
-  // For a block of sample(), gives the residuals and -log f, which is not yet held within its
-  // limit. Terms that follow the fit are renewed first.
-  void evaluate(const Block& block, const SpreadEstimate& estimate, double* r, double* log_inverse);
+  // For a block of the mean's rows, gives -log f, which is not yet held within its limit, or 1 / f
+  // with log f within a range. Terms that follow the fit are renewed first.
+  void log_inverse_factors(const Block& block, const Estimate& estimate, double* out);
+  void inverse_factors(const Block& block, const Estimate& estimate, SpreadRange range,
+                       double* out);
 
-  // For terms that follow the fit: moves their centre to their median at `coef`.
-  void center_on(const Vector& coef);
+  // For terms that follow the fit: moves their centre to their median at this estimate.
+  void center_on(const Estimate& estimate);
 
   // For each current row, its largest distance from the median of a term, in median deviations.
   // Tied terms do not count: a rare level is not far out.
@@ -71,7 +65,7 @@ class SpreadTerms {
 
   // Adds `step` to the log of every row's spread: its constant part to sigma, the rest to the
   // slopes.
-  void move(const Vector& step, SpreadEstimate& estimate) const;
+  void move(const Vector& step, Estimate& estimate) const;
 
   // Whether the slope is a power of the fitted value that has reached its bound.
   [[nodiscard]] bool is_at_bound(const Vector& slopes) const;
@@ -79,6 +73,7 @@ class SpreadTerms {
   // Halves the size of a power of the fitted value, and bounds it there until `free_power`.
   void halve_power(Vector& slopes);
   void free_power();
+  void hold_power(Vector& slopes) const;  // within its bound
 
   // Fills all of `out` but the offset. Terms that follow the fit are taken as last evaluated.
   void report(const Vector& slopes, ReportedSpread& out) const;
@@ -94,9 +89,9 @@ class SpreadTerms {
   void draw(Index size, const std::vector<Index>& rare_terms, std::uint64_t seed);
   void gather_some(const ArrayView& view, Index column);
   Middle find_middle();
-  void renew(const Block& block, const Vector& coef, double* r);
+  void renew(const Block& block, const Estimate& estimate);
 
-  const Problem& problem_;
+  RowwiseMean& mean_;
   Passes& passes_;
   Predictors given_;
   std::vector<Middle> middles_;  // of each given term
@@ -106,7 +101,6 @@ class SpreadTerms {
   double center_ = 0;  // of the log of that size
   double slope_bound_ = 0;
   Rows all_{}, rows_{};
-  Sample sample_;
   Subsample drawn_rows_, drawn_terms_;
   std::vector<Index> rare_terms_, rare_rows_;
   Vector values_, scratch_;

@@ -5,24 +5,17 @@
 #include <limits>
 #include <numeric>
 
+#include "output/reported_fit.hpp"
+
 namespace nflp::detail {
-namespace {
 
-ArrayView view_of(const double* values, Index column_stride = 0) {
-  constexpr Index kBytes = sizeof(double);
-  return {reinterpret_cast<const char*>(values), kBytes, column_stride * kBytes, false};
-}
-
-}  // namespace
-
-const Data& WeightedData::weigh(const SpreadEstimate& estimate, SpreadRange range) {
-  const Data& source = problem_.data();
-  const Sample& sample = terms_.sample();
+const Data& WeightedData::weigh(const Data& given, const Estimate& estimate, SpreadRange range) {
+  const Data& source = mean_.data();
+  const Sample& sample = mean_.sample();
   double* weights = weights_.reserve(sample.rows.n);
   passes_.sum_blocks(sample.rows, 1, sums_, [&](const Block& block, double* sum) {
     double* w = weights + block.first;
-    BlockBuffer r;
-    terms_.evaluate(block, estimate, r.data(), w);
+    terms_.log_inverse_factors(block, estimate, w);
     *sum -= std::reduce(w, w + block.rows.n);
     range.hold(w, block.rows.n);
     passes_.kernels().exponentials(w, block.rows.n, kSpreadLimit);
@@ -36,17 +29,29 @@ const Data& WeightedData::weigh(const SpreadEstimate& estimate, SpreadRange rang
     weights[i] = std::clamp(weight, Limits::denorm_min(), Limits::max());
   }
 
-  data_ = {source.x, source.y, view_of(weights), sample.count, source.k};
+  if (given.factors) {
+    scatter_weights(given);
+    return data_;
+  }
+  data_ = {source.x, source.y, ArrayView::of(weights), sample.count, source.k};
   data_.x_epsilon = source.x_epsilon;
   data_.is_overwritten = true;
   if (source.order != nullptr || sample.ids != nullptr) copy_rows();
   return data_;
 }
 
+// A panel keeps its rows where they are, with those that its core leaves out.
+void WeightedData::scatter_weights(const Data& given) {
+  scattered_ = weights_by_source(given);
+  const Data& core = mean_.data();
+  for (Index i = 0; i < core.n; ++i) scattered_[core.source_row(i)] = weights_.data()[i];
+  data_ = given.with_weights(scattered_.data());
+}
+
 // The weights lie side by side, so the other values of their rows have to as well.
 void WeightedData::copy_rows() {
-  const Data& source = problem_.data();
-  const Sample& sample = terms_.sample();
+  const Data& source = mean_.data();
+  const Sample& sample = mean_.sample();
   const Index stride = column_stride(sample.count);
   require_memory(sample.count, source.k);
   double* copy = copy_.reserve(stride * (source.k + 1));
@@ -59,9 +64,9 @@ void WeightedData::copy_rows() {
   });
   epsilons_.resize(source.k);
   for (Index j = 0; j < source.k; ++j) epsilons_[j] = source.coarse_epsilon(j);
-  data_.y = view_of(copy);
-  data_.x = view_of(copy + stride, stride);
-  data_.x_epsilon = view_of(epsilons_.data());
+  data_.y = ArrayView::of(copy);
+  data_.x = ArrayView::of(copy + stride, stride);
+  data_.x_epsilon = ArrayView::of(epsilons_.data());
 }
 
 }  // namespace nflp::detail

@@ -8,25 +8,26 @@ namespace nflp::detail {
 // spread of an estimate.
 class WeightedData {
  public:
-  WeightedData(const Problem& problem, Passes& passes, SpreadTerms& terms)
-      : problem_(problem), passes_(passes), terms_(terms) {}
+  WeightedData(RowwiseMean& mean, Passes& passes, SpreadTerms& terms)
+      : mean_(mean), passes_(passes), terms_(terms) {}
 
-  // The spread of each row is held within `range`. The result stays valid until the next
-  // call, even if the problem loads other data.
-  const Data& weigh(const SpreadEstimate& estimate, SpreadRange range = {});
+  // `given` is what the mean was loaded from. The spread of each row is held within `range`. The
+  // result stays valid until the next call, even if the mean loads other data.
+  const Data& weigh(const Data& given, const Estimate& estimate, SpreadRange range = {});
 
   // The log f at the mean of the terms, where the weights are the caller's.
   [[nodiscard]] double offset() const { return offset_; }
 
  private:
   void copy_rows();
+  void scatter_weights(const Data& given);
 
-  const Problem& problem_;
+  RowwiseMean& mean_;
   Passes& passes_;
   SpreadTerms& terms_;
   Data data_;
   Buffer weights_, copy_;
-  Vector sums_, epsilons_;
+  Vector sums_, epsilons_, scattered_;
   double offset_ = 0;
 };
 

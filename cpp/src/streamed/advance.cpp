@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "em/accelerator.hpp"
+#include "em/em.hpp"
 #include "em/m_step.hpp"
 #include "streamed/local_model.hpp"
 
@@ -18,9 +18,7 @@ constexpr double kMostTrustedFactor = 1.4;
 // The local model is solved to this share of the tolerance, since a slow run stops short of its
 // limit. Steps cost little beside a pass.
 constexpr double kModelTolerance = 0.01;
-// A step below the first number, and a move below the second, may be rounding alone. Both are in
-// units of the rounding of a residual, and of 16 epsilons at least.
-constexpr double kLeastModelStep = 1;
+// A move below this many times the rounding of a residual, or of the sums, may be rounding alone.
 constexpr double kLeastAnchorMove = 8;
 constexpr double kSumRounding = 16 * kEpsilon;
 // Added to the diagonal of a Gram matrix, as a share of it, where it may have no factor otherwise.
@@ -74,70 +72,55 @@ Advance advance_least_squares(Anchor anchor, const AnchorSums& sums, Monitor& mo
   squares = std::max(squares, kEpsilon * old_squares);
   anchor.rescale(inverse_root_of(gram, p, monitor), monitor);
   anchor.fit.sigma *= std::sqrt(squares / std::max(sums.rows() - static_cast<double>(p), 1.0));
-  return {is_sound ? Advance::Kind::settled : Advance::Kind::far, anchor.fit, anchor.fit};
+  return {is_sound ? Ending::converged : Ending::out_of_reach, is_sound, anchor.fit, anchor.fit};
 }
 
-class ModelRun {
+// The mean X beta, on a local model of the rows.
+class StreamedModel final : public MeanModel {
  public:
-  ModelRun(LocalModel& model, const AnchorSums& sums, const Options& options, Monitor& monitor)
-      : model_(model), n_(sums.rows()), p_(sums.rank()), options_(options), monitor_(monitor) {}
+  StreamedModel(LocalModel& model, const AnchorSums& sums, Monitor& monitor)
+      : model_(model), n_(sums.rows()), p_(sums.rank()), monitor_(monitor) {}
 
-  // Iterates from `estimate`, in place.
-  Advance::Kind run(Estimate& estimate, int& steps) {
-    const double tolerance = std::max(kModelTolerance * options_.tol, kLeastModelStep * rounding());
-    Accelerator accelerator(monitor_);
-    accelerator.reset(static_cast<Index>(n_), true);
-    while (true) {
-      const Estimate previous = estimate;
-      const Vector& sums = model_.at(estimate);
-      monitor_.check();
-      ++steps;
-      if (1 - (sums.back() / n_) >= 1) return Advance::Kind::least_squares;
-      if (!step(sums, estimate)) return Advance::Kind::failed;
-      const double moved = distance(previous, estimate);
-      if (moved <= tolerance) return Advance::Kind::near;
-      if (steps >= options_.max_iter) {
-        return moved <= options_.tol ? Advance::Kind::near : Advance::Kind::exhausted;
-      }
-      if (!is_trusted(estimate)) return Advance::Kind::far;
-      accelerator.extrapolate(previous, estimate);
-    }
+  Size start(const Estimate& /*estimate*/) override {
+    return {n_, n_ - static_cast<double>(p_), {static_cast<Index>(n_), true}};
   }
 
-  double distance(const Estimate& from, const Estimate& to) {
+  std::optional<Ending> ends_at(const Estimate& estimate, const Tail& /*tail*/) override {
+    const bool is_trusted = std::max(estimate.sigma, 1 / estimate.sigma) < kMostTrustedFactor &&
+                            model_.largest_shift(estimate.coef) < kMostTrustedShift;
+    if (is_trusted) return std::nullopt;
+    return Ending::out_of_reach;
+  }
+
+  double weigh(const Round& /*round*/, Estimate& estimate) override {
+    monitor_.check();
+    sums_ = model_.at(estimate);
+    return sums_.back();
+  }
+
+  Step refit(const Round& /*round*/, Estimate& estimate) override {
+    for (Index j = 0; j < p_; ++j) sums_[j * (p_ + 2)] += kGramRidge;
+    if (gram_.factor(sums_.data(), p_, p_ + 1, 0, monitor_) == 0) return {};
+    const double squares = step_coefficients(sums_.data(), p_, gram_, change_, estimate.coef);
+    return {std::max(squares, kEpsilon * n_)};
+  }
+
+  Move measure(const Estimate& from, const Estimate& to) override {
     change_.resize(p_);
     for (Index j = 0; j < p_; ++j) change_[j] = to.coef[j] - from.coef[j];
     const double shift = std::max(model_.largest_shift(change_), norm(change_) / std::sqrt(n_));
-    return std::max(
-        {shift / to.sigma, std::abs(1 - (from.sigma / to.sigma)), std::abs(to.omega - from.omega)});
+    return {shift / to.sigma, kSumRounding + model_.rounding()};
   }
 
-  [[nodiscard]] double rounding() const { return kSumRounding + model_.rounding(); }
+  [[nodiscard]] double noise_floor(const Estimate& /*estimate*/) const override { return 0; }
 
  private:
-  bool step(const Vector& sums, Estimate& estimate) {
-    const double freedom = n_ - static_cast<double>(p_) - sums.back();
-    ridged_ = sums;
-    for (Index j = 0; j < p_; ++j) ridged_[j * (p_ + 2)] += kGramRidge;
-    if (freedom <= 0 || gram_.factor(ridged_.data(), p_, p_ + 1, 0, monitor_) == 0) return false;
-    const double squares = step_coefficients(sums.data(), p_, gram_, change_, estimate.coef);
-    estimate.sigma = std::sqrt(std::max(squares, kEpsilon * freedom) / freedom);
-    estimate.omega = 1 - (sums.back() / n_);
-    return std::isfinite(estimate.sigma);
-  }
-
-  bool is_trusted(const Estimate& estimate) {
-    return std::max(estimate.sigma, 1 / estimate.sigma) < kMostTrustedFactor &&
-           model_.largest_shift(estimate.coef) < kMostTrustedShift;
-  }
-
   LocalModel& model_;
   double n_;
   Index p_;
-  const Options& options_;
   Monitor& monitor_;
   Cholesky gram_;
-  Vector change_, ridged_;
+  Vector change_, sums_;
 };
 
 }  // namespace
@@ -152,17 +135,22 @@ Advance advance(Anchor anchor, const AnchorSums& sums, const Data& held, double 
   anchor.rescale(inverse_root, monitor);
 
   LocalModel model(anchor, sums, inverse_root, held, kernels, monitor);
-  ModelRun run(model, sums, options, monitor);
+  StreamedModel mean(model, sums, monitor);
+  ScaleModel constant;
+  Em em(mean, constant, monitor);
   const Estimate origin{Vector(p), 1, anchor.fit.omega};
   Estimate estimate{Vector(p), 1, start_omega};
   Advance out;
   out.fit = anchor.fit;
-  out.kind = run.run(estimate, out.steps);
-  out.move = run.distance(origin, estimate);
-  if (out.kind == Advance::Kind::near && pivot >= kLeastSoundShare &&
-      out.move <= std::max(options.tol, kLeastAnchorMove * run.rounding())) {
-    out.kind = Advance::Kind::settled;
+  out.ending = em.run(estimate, kModelTolerance * options.tol, options.max_iter);
+  if (out.ending == Ending::exhausted && em.last_change() <= options.tol) {
+    out.ending = Ending::converged;
   }
+  out.steps = em.steps();
+  const MeanModel::Move move = mean.measure(origin, estimate);
+  out.move = std::max(move.fitted, change_of_law(origin, estimate));
+  out.is_settled = out.ending == Ending::converged && pivot >= kLeastSoundShare &&
+                   out.move <= std::max(options.tol, kLeastAnchorMove * move.rounding);
   anchor.shift(estimate.coef);
   anchor.fit.sigma *= estimate.sigma;
   anchor.fit.omega = estimate.omega;

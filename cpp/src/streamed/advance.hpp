@@ -1,25 +1,17 @@
 // What happens between two passes: from the sums at one anchor to the next anchor.
 #pragma once
 
-#include <cstdint>
-
+#include "em/models.hpp"
 #include "nflp/options.hpp"
 #include "streamed/anchor_sums.hpp"
 
 namespace nflp::detail {
 
 struct Advance {
-  enum class Kind : std::uint8_t {
-    settled,        // `fit` solves the equations on all rows
-    near,           // `next` solves those of the local model
-    far,            // `next` is as far as the sums can be trusted
-    exhausted,      // `next` is where max_iter steps led
-    least_squares,  // omega reached 1; `next` is the last point before that
-    failed,         // too few rows kept any weight
-  };
-  Kind kind = Kind::failed;
-  ReportedFit fit;   // the anchor, with the factor F of all rows
-  ReportedFit next;  // its factor is that of `fit`
+  Ending ending = Ending::failed;  // of the run on the local model, at `next`
+  bool is_settled = false;         // whether `fit` solves the equations on all rows
+  ReportedFit fit;                 // the anchor, with the factor F of all rows
+  ReportedFit next;                // its factor is that of `fit`
   // How far `next` is from `fit`: the most that a fitted value moves, in sigmas, or sigma by its
   // share, or omega.
   double move = 0;

@@ -11,21 +11,16 @@ import numpy as np
 
 from nflp import _core
 from nflp._base.messages import invalid
-from nflp._base.settings import Settings
 from nflp._base.status import Status
 from nflp._base.types import Floats, Indices, Mask
 from nflp._data.design import Design
 from nflp._data.schema import Absorption
 
-from .arguments import cov_request
 from .facts import Aliasing, Effects
-from .faults import fault_error
 from .fitted_rows import FittedRows
-from .row_table import RowTable, fitted_values
-from .state import Sandwich
 
 if TYPE_CHECKING:
-    from nflp._core import AbsorbedOutcome, AbsorbedSolution, Findings, Outcome
+    from nflp._core import Levels, Outcome, Solution
 
     from .within import Within
 
@@ -34,8 +29,6 @@ _IN_SPAN = 1e-9  # of a column's size: what the projections can leave of an exac
 
 class AbsorbedRows(FittedRows):
     """The rows of a solution whose coefficients are the slopes."""
-
-    solution: AbsorbedSolution
 
     @property
     def absorption(self) -> Absorption:
@@ -55,48 +48,21 @@ class AbsorbedRows(FittedRows):
     def constant_columns(self) -> tuple[int, ...]:
         return ()
 
-    @property
-    def checks(self) -> Findings:
-        return self.solution["findings"]
-
     @cached_property
     def effects(self) -> Effects:
-        own = self.solution
-        return Effects(
-            tuple(own["level_effects"]), own["total_effect_norm"], len(own["undecided_rows"])
-        )
+        own = self.solution["absorbed"]
+        return Effects(tuple(own["effects"]), own["total_effect_norm"], len(own["undecided_rows"]))
 
     @cached_property
     def undecided(self) -> Mask:
         """The rows of the levels whose two rows disagree."""
         mask = np.zeros(len(self.design.y), dtype=bool)
-        mask[self.solution["undecided_rows"]] = True
+        mask[self.solution["absorbed"]["undecided_rows"]] = True
         return mask
 
     @cached_property
-    def sandwich(self) -> Sandwich | None:
-        if (request := cov_request(self.design, self.settings)) is None:
-            return None
-        data = self.design.X, self.design.y, self.design.weights, self.codes
-        found = _core.absorbed_sandwich(*data, self.solution, request, self.settings.n_threads)
-        if not request["clusters"]:
-            found["df"] = self.solution["omega"] * self.outcome["nobs"] - self.outcome["rank"]
-        return Sandwich(**found)
-
-    @cached_property
-    def table(self) -> RowTable:
-        resid = self.solution["resid"]
-        law = self.solution.copy()
-        law["params"], law["anchor"] = np.empty(0), np.zeros(3)
-        no_columns = np.empty((len(resid), 0))
-        return RowTable(*_core.row_values(no_columns, resid, self.design.weights, False, law))
-
-    @cached_property
     def fitted(self) -> Floats:
-        def effects(rows: Indices) -> Floats:
-            return at_levels(self.effects.values, self.codes[:, rows])
-
-        return fitted_values(self.design, self.solution, self.resid, effects)
+        return self.solution["absorbed"]["fitted"]
 
     @cached_property
     def rounding(self) -> float:
@@ -136,7 +102,7 @@ class AbsorbedRows(FittedRows):
         if not len(aliased := np.flatnonzero(self._is_aliased)):
             return None
         fits = [self._regress(self.design.X[self.used, j]) for j in aliased]
-        effects = zip(*(fit["level_effects"] for fit in fits), strict=True)
+        effects = zip(*(fit["absorbed"]["effects"] for fit in fits), strict=True)
         return Aliasing(
             self._shares(fits), self._total_weight, tuple(map(np.column_stack, effects))
         )
@@ -147,18 +113,19 @@ class AbsorbedRows(FittedRows):
         is_exact = np.array([bool(fit["status"] & Status.EXACT_FIT) for fit in fits], dtype=bool)
         return self._shares(fits), is_exact | (errors <= _IN_SPAN * targets.std(axis=0))
 
-    def _shares(self, fits: list[AbsorbedSolution]) -> Floats:
+    def _shares(self, fits: list[Solution]) -> Floats:
         shares = np.array([np.nan_to_num(fit["params"]) for fit in fits])
         shape = len(fits), np.count_nonzero(~self._is_aliased)
         return np.ascontiguousarray(shares.reshape(shape).T)
 
-    def _regress(self, column: Any) -> AbsorbedSolution:
+    def _regress(self, column: Any) -> Solution:
         """Fit a column of the used rows on the estimated ones and the levels, by least squares."""
         X = self.design.X[self.used][:, ~self._is_aliased]
         only_least_squares = np.append(np.zeros(X.shape[1]), [1.0, 1.0])[None]
         settings = self.settings.replace(starts=only_least_squares).for_core
-        codes = np.ascontiguousarray(self.codes[:, self.used])
-        fit = _core.fit_absorbed(X, column, None, codes, settings)["solutions"][-1]
+        fit = _core.fit(X, column, None, settings, factors=self.codes[:, self.used].T)["solutions"][
+            -1
+        ]
         with np.errstate(over="ignore", invalid="ignore"):  # rounding must not pass for a share
             is_idle = np.abs(fit["params"]) * np.ptp(X, axis=0) <= _IN_SPAN * np.ptp(column)
         fit["params"][is_idle] = 0.0
@@ -174,44 +141,33 @@ def at_levels(values: Iterable[Floats], codes: Indices) -> Floats:
     return np.asarray(total)
 
 
-def fit_absorbed(design: Design, settings: Settings) -> tuple[Design, Outcome]:
-    """Return the design with only the levels that were used, and what the core found."""
-    codes = cast(Indices, design.factor_codes)
-    outcome = _core.fit_absorbed(
-        design.X, design.y, design.weights, codes, settings.for_core, design.epsilon
+def too_few_rows(outcome: Outcome) -> ValueError:
+    """Return the error for levels that leave no degree of freedom."""
+    return invalid(
+        "too_few_rows",
+        f"too few rows: n = {outcome['nobs']:,}, p = {outcome['rank']:,} with the absorbed "
+        "levels; a fit needs more rows than that, so the levels must have several rows",
     )
-    if (fault := outcome["fault"]) is not None:
-        if fault["kind"] != "too_few_rows" or not outcome["nobs"]:
-            raise fault_error(fault, outcome["nobs"], design)
-        raise invalid(
-            "too_few_rows",
-            f"too few rows: n = {outcome['nobs']:,}, p = {outcome['rank']:,} with the absorbed "
-            "levels; a fit needs more rows than that, so the levels must have several rows",
-        )
-    chosen = outcome["solutions"][outcome["chosen"]]
-    names = "fault", "nobs", "rank", "solutions", "chosen"
-    kept: Any = {name: value for name, value in outcome.items() if name in names}
-    return _with_used_levels(design, outcome), kept | {"weak": chosen["weak"]}
 
 
-def _with_used_levels(design: Design, outcome: AbsorbedOutcome) -> Design:
+def with_used_levels(design: Design, found: Levels) -> Design:
     """Leave out the levels that only dropped rows have, and note what the core counted."""
     given, codes = cast(Absorption, design.schema.absorbed), cast(Indices, design.factor_codes)
     factors = []
     for f, factor in enumerate(given.factors):
-        used = outcome["levels"][f]
+        used = found["codes"][f]
         if len(used) < factor.size:
             places = np.full(factor.size + 1, -1)
             places[used] = np.arange(len(used))
             codes[f] = places[codes[f]]
         levels = tuple(own[used] for own in factor.levels)
-        factors.append(factor._replace(levels=levels, n_singletons=outcome["singletons"][f]))
+        factors.append(factor._replace(levels=levels, n_singletons=found["singletons"][f]))
     absorption = Absorption(
         tuple(factors),
-        rank=outcome["absorbed_rank"],
-        is_rank_exact=outcome["is_rank_exact"],
-        n_lone_rows=outcome["lone_rows"],
-        n_parts=outcome["parts"],
-        ambiguity=tuple(outcome["ambiguity"]),
+        rank=found["rank"],
+        is_rank_exact=found["is_rank_exact"],
+        n_lone_rows=found["lone_rows"],
+        n_parts=found["parts"],
+        ambiguity=tuple(found["ambiguity"]),
     )
     return replace(design, schema=replace(design.schema, absorbed=absorption))

@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from nflp._core import Findings, Outcome
 
 _NO_WEIGHT = 1e-22  # a row with a smaller π̂ adds less than rounding to a sum of squares
-ROUNDING = 2  # the place, in a solution's "anchor", of what an exact fit allows for rounding
 
 
 class FittedRows:
@@ -85,10 +84,7 @@ class FittedRows:
     def weights(self) -> Raw | None:
         """The precision weights of the equations: those given, over (σᵢ/σ̂)² if that is modelled."""
         given = self.design.weights
-        if self.settings.spread is None or (factors := self.table.spread_factor) is None:
-            return given
-        with np.errstate(over="ignore"):
-            return np.asarray(factors**-2 * (1.0 if given is None else given))
+        return given if self.settings.spread is None else self.table.precisions(given)
 
     @cached_property
     def leverage(self) -> Floats:
@@ -129,21 +125,22 @@ class FittedRows:
 
     @cached_property
     def n_outliers(self) -> int:
+        if "n_outliers" in self.solution:
+            return self.solution["n_outliers"]
         return int(np.count_nonzero(self.outliers))
 
-    @property
+    @cached_property
     def checks(self) -> Findings:
-        is_chosen = self.position == self.outcome["chosen"]
-        return self.outcome["findings"] if is_chosen else self._own_checks
+        if "findings" in self.solution:
+            return self.solution["findings"]
+        return _core.check_solution(*self._data, self.solution, self._spread)
 
     @cached_property
     def sandwich(self) -> Sandwich | None:
         if (request := cov_request(self.design, self.settings)) is None:
             return None
-        data = self.design.X, self.design.y, self.weights, self.design.schema.intercept
-        solution = self.solution.copy()
-        solution.pop("spread", None)  # it is in the weights
-        return Sandwich(**_core.sandwich(*data, solution, request, self.settings.n_threads))
+        data = self.design.X, self.design.y, self.weights, self.design.factors
+        return Sandwich(**_core.sandwich(*data, self.solution, request, self.settings.n_threads))
 
     @cached_property
     def constant(self) -> Floats | None:
@@ -180,7 +177,7 @@ class FittedRows:
 
     @cached_property
     def rounding(self) -> float:
-        return float(self.solution["anchor"][ROUNDING])
+        return self.solution["rounding"]
 
     @cached_property
     def effects(self) -> Effects | None:
@@ -202,8 +199,8 @@ class FittedRows:
         return follows_log(self.design.X[self.used, column], self.std_resid[self.used])
 
     @property
-    def _data(self) -> tuple[Raw, Raw, Raw | None, bool]:
-        return self.design.X, self.design.y, self.design.weights, self.design.schema.intercept
+    def _data(self) -> tuple[Raw, Raw, Raw | None]:
+        return self.design.X, self.design.y, self.design.weights
 
     @property
     def _spread(self) -> Any:
@@ -217,7 +214,3 @@ class FittedRows:
     def _total_weight(self) -> float:
         weights = 1.0 if self.weights is None else self.weights[self.used]
         return float(np.sum(self.normal_prob[self.used] * weights))
-
-    @cached_property
-    def _own_checks(self) -> Findings:  # only the chosen solution was checked with the fit
-        return _core.check_solution(*self._data, self.solution, self._spread)

@@ -16,7 +16,7 @@ from nflp._data.keys import factorise
 
 from .runs import Anchor
 from .state import Sandwich
-from .streams import Layout, Partition, Stream, changed_rows, part_of, run_jobs
+from .streams import Partition, Stream, Survey, changed_rows, part_of, run_jobs
 
 
 class _Clusters(NamedTuple):
@@ -54,7 +54,7 @@ class ScoreSums:
         """Return the sums of one partition."""
         ways = _numbered_keys(partition) if self.cov_type == "cluster" else []
         numbers = [numbers for numbers, _ in ways]
-        design, nobs = partition.design, partition.layout.nobs
+        design, nobs = partition.design, partition.survey.nobs
         scores, tables = [], []
         for anchor in self.anchors:
             # An exact fit needs only the counts of its clusters, which any sigma gives.
@@ -88,19 +88,19 @@ class ScoreSums:
             sum(total.nobs for total in totals), scores, [_pooled(parts) for parts in ways]
         )
 
-    def sandwiches(self, totals: Totals, stream: Stream, layout: Layout) -> list[Sandwich]:
+    def sandwiches(self, totals: Totals, stream: Stream, survey: Survey) -> list[Sandwich]:
         """Assemble them. That takes another pass if a cluster may have a high leverage."""
-        if totals.nobs != layout.nobs:
+        if totals.nobs != survey.nobs:
             raise changed_rows()
         jobs = [_Suspects(anchor, _suspects(totals, i)) for i, anchor in enumerate(self.anchors)]
-        suspects = run_jobs(stream, layout, jobs) if any(jobs) else [[] for _ in jobs]
+        suspects = run_jobs(stream, survey, jobs) if any(jobs) else [[] for _ in jobs]
         sandwiches = []
         for i, (anchor, scores) in enumerate(zip(self.anchors, totals.scores, strict=True)):
             tables = [way.sums[i][:, :-1] for way in totals.clusters]
             with np.errstate(over="ignore", invalid="ignore"):
                 products = [table.T @ table for table in tables]
             pooled: _core.PooledScores = {
-                "nobs": layout.nobs,
+                "nobs": survey.nobs,
                 "bread": scores.bread,
                 "meat": scores.meat,
                 "cluster_counts": [len(table) for table in tables],

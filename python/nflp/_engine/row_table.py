@@ -1,11 +1,10 @@
 """The core's values for each row, and those that follow from them."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from nflp._base.types import Floats, Indices, Raw
+from nflp._base.types import Floats, Raw
 from nflp._data.arrays import as_floats
 from nflp._data.design import Design
 from nflp._data.layouts import Layout
@@ -23,6 +22,13 @@ class RowTable(NamedTuple):
     normal_prob: Floats
     spread_factor: Floats | None = None  # σᵢ/σ̂, under a spread model
 
+    def precisions(self, weights: Raw | None) -> Raw | None:
+        """Return the weights of the equations: those given, over (σᵢ/σ̂)² if that is modelled."""
+        if self.spread_factor is None:
+            return weights
+        with np.errstate(over="ignore"):
+            return np.asarray(self.spread_factor**-2 * (1.0 if weights is None else weights))
+
     def row_sigma(self, sigma: Any, weights: Raw | None) -> Floats:
         """Return σᵢ, given the σ̂ of each row's fit."""
         factors = self.spread_factor
@@ -35,16 +41,8 @@ class RowTable(NamedTuple):
         return sigmas
 
 
-def fitted_values(
-    data: Design | Layout,
-    estimates: Fields,
-    resid: Floats,
-    effects: Callable[[Indices], Floats] | None = None,
-) -> Floats:
-    """Return y − resid, or Xβ̂ where that has lost its digits, as to a fill value of 1e20.
-
-    `effects` gives the sum of the absorbed effects of some rows.
-    """
+def fitted_values(data: Design | Layout, estimates: Fields, resid: Floats) -> Floats:
+    """Return y − resid, or Xβ̂ where that has lost its digits, as to a fill value of 1e20."""
     sigma, p = np.ravel(estimates["sigma"]), estimates["params"].shape[-1]
     with np.errstate(over="ignore", invalid="ignore"):
         fitted = np.subtract(as_floats(data.y, "y"), resid, order="C")
@@ -55,8 +53,6 @@ def fitted_values(
         params[diagonal[fits] == 0] = 0.0
         first = p - X.shape[1]
         direct = params[:, :first].sum(axis=1) + np.einsum("ij,ij->i", params[:, first:], X)
-        if effects is not None:
-            direct += effects(rows)
         lost = np.abs(resid.flat[rows]) > _CANCELLATION * sigma[fits]
     fitted.flat[rows[lost]] = direct[lost]
     return np.asarray(fitted)

@@ -13,7 +13,6 @@ from nflp._base.settings import Settings
 from nflp._base.status import Status
 from nflp._base.types import Floats
 
-from .fitted_rows import ROUNDING
 from .row_table import RowTable
 from .streams import Partition, changed_rows, part_of
 
@@ -63,7 +62,7 @@ class StepSums:
         if self.plane is None:
             return self.anchor.sums(partition.part)
         design = partition.design
-        data = design.X, design.y, design.weights, design.schema.intercept
+        data = design.X, design.y, design.weights
         is_on_plane = RowTable(*_core.row_values(*data, self.plane)).normal_prob == 1
         return self.anchor.sums(part_of(design, np.flatnonzero(is_on_plane)))
 
@@ -81,7 +80,7 @@ class Run:
         self.n_outliers = 0
         self.is_open = True
         self.is_closing = False  # whether the next pass is likely to be its last
-        self.successor: Run | None = None  # the run that it has met
+        self.is_wide = "is_wide" in anchor.solution  # only a start of the wide search led here
         self._status = anchor.solution["status"] & Status.RANK_DEFICIENT.value
         self._passes = self._steps = 0
 
@@ -110,6 +109,7 @@ class Run:
 
     def _end(self, solution: Solution, status: Status, n_outliers: int) -> None:
         self.result = {**solution, "status": self._status | status.value, "n_iter": self._steps}
+        self.result.pop("is_wide", None)
         self.n_outliers, self.is_open = n_outliers, False
 
 
@@ -151,7 +151,7 @@ class RobustRun(Run):
         gaps = first["omega"] - second["omega"], 1 - first["sigma"] / second["sigma"]
         if max(map(abs, gaps)) > near:
             return False
-        data = *held[:3], self.settings.intercept
+        data = held[:3]
         rescaled: Solution = {**second, "sigma": first["sigma"]}
         one, two = (RowTable(*_core.row_values(*data, own)) for own in (first, rescaled))
         is_kept = np.maximum(one.normal_prob, two.normal_prob) > 0.5
@@ -164,9 +164,7 @@ class LeastSquaresRun(Run):
     def __init__(self, anchor: Anchor, nobs: int, settings: Settings) -> None:
         super().__init__(anchor, nobs, settings)
         own = anchor.solution
-        self._move_to(
-            {**own, "omega": 1.0, "sigma": own["sigma"] or own["anchor"][ROUNDING] or 1.0}
-        )
+        self._move_to({**own, "omega": 1.0, "sigma": own["sigma"] or own["rounding"] or 1.0})
 
     def advance(self, sums: Floats, held: Part) -> None:
         found = self._step(sums, held, 1.0)
@@ -177,7 +175,7 @@ class LeastSquaresRun(Run):
             self._finish(found, Status.NOT_CONVERGED)
 
     def _finish(self, found: Advance, status: Status) -> None:
-        found["fit"]["anchor"][ROUNDING] = 0.0  # only an exact fit allows for rounding
+        found["fit"]["rounding"] = 0.0  # only an exact fit allows for rounding
         self._end(found["fit"], status, 0)
 
 

@@ -129,7 +129,12 @@ class _Draw:
         if usable is not None and not len(usable):
             return usable
         seed = int(random.integers(2**63))
-        drawn = _core.rare_rows(part_of(sketch.rows, usable), seed, sketch.rows.epsilon)
+        rows = sketch.rows
+        drawn = _core.rare_rows(part_of(rows, usable), seed, rows.epsilon)
+        if rows.spread is not None:
+            drawn = np.union1d(
+                drawn, _core.rare_rows((rows.spread, rows.y, None, usable), seed, None)
+            )
         return np.union1d(drawn, sketch.examples)
 
     def _gathered(self, parts: list[Sample], wanted: Mask) -> Blocks:

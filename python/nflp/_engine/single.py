@@ -10,7 +10,7 @@ from nflp import _core
 from nflp._base.settings import Settings
 from nflp._data.design import Design, Rows
 
-from .absorbed import fit_absorbed
+from .absorbed import too_few_rows, with_used_levels
 from .arguments import spread_argument
 from .faults import check_sandwich, fault_error
 from .record import FitState, Record
@@ -22,15 +22,19 @@ if TYPE_CHECKING:
 def fit_rows(rows: Rows, settings: Settings) -> Outcome:
     """Return all that the core finds, or its fault."""
     spread = spread_argument(rows, settings)
-    return _core.fit(rows.X, rows.y, rows.weights, settings.for_core, rows.epsilon, spread)
+    arrays = rows.X, rows.y, rows.weights
+    return _core.fit(*arrays, settings.for_core, rows.epsilon, spread, rows.factors)
 
 
 def solve(design: Design, settings: Settings, owned: Collection[str] = ()) -> FitState:
     """Fit a design. The state takes over the `owned` arrays, and copies the others."""
-    if design.schema.absorbed is not None:
-        design, outcome = fit_absorbed(design, settings)
-    elif (outcome := fit_rows(design, settings))["fault"] is not None:
-        raise fault_error(outcome["fault"], outcome["nobs"], design)
+    outcome = fit_rows(design, settings)
+    if (fault := outcome["fault"]) is not None:
+        if "levels" in outcome and fault["kind"] == "too_few_rows" and outcome["nobs"]:
+            raise too_few_rows(outcome)
+        raise fault_error(fault, outcome["nobs"], design)
+    if "levels" in outcome:
+        design = with_used_levels(design, outcome["levels"])
     # Copied only now that the core has freed its workspace, so that the two never add up.
     state = FitState(Record.of(_with_own_arrays(design, settings, owned), settings, outcome))
     check_sandwich(state.sandwich, state.nobs)

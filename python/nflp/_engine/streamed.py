@@ -13,11 +13,11 @@ import numpy as np
 from nflp import _core
 from nflp._base.messages import FitWarning, coded, place, reworded, warn
 from nflp._base.settings import Settings
-from nflp._base.status import Doubt
 from nflp._data.clusters import with_clusters
 from nflp._data.design import Design
 from nflp._data.schema import Schema
 
+from .arguments import spread_argument
 from .facts import Facts
 from .faults import check_sandwich, fault_error
 from .fitted_rows import FittedRows
@@ -27,15 +27,12 @@ from .runs import Anchor, ExactRun, LeastSquaresRun, RobustRun, Run
 from .sampling import Sample, draw_sample
 from .single import fit_rows
 from .state import Sandwich
-from .streams import Job, Layout, Stream, part_of, run_jobs
+from .streams import Job, Stream, Survey, part_of, run_jobs
 
 if TYPE_CHECKING:
-    from nflp._core import Findings, Outcome, Part, Solution
+    from nflp._core import Outcome, Part, Solution
 
 _ABSENCE = "those of a fit on Dask stay in their partitions: use nflp.fit on a sample of them"
-# The careful search's choice of least squares stands unless its sigma is so much larger on all rows
-# than on the sample: the sample has then missed outliers. Chance gives a seventh of this margin.
-_MISSED_OUTLIERS_GROWTH = 1.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +41,7 @@ class Streamed:
 
     record: Record
     outcome: Outcome  # as the core would give it for all rows
-    layout: Layout
+    survey: Survey
     weightless: tuple[list[int], ...]  # for each solution, as in an `Anchor`
 
     def with_cov(self, stream: Stream, schema: Schema, settings: Settings) -> Streamed:
@@ -53,8 +50,8 @@ class Streamed:
         if settings.cov_type != "nonrobust":
             anchors = map(Anchor, self.outcome["solutions"], self.weightless)
             job = ScoreSums(tuple(anchors), settings.cov_type)
-            (totals,) = run_jobs(stream, self.layout, [job])
-            sandwiches = job.sandwiches(totals, stream, self.layout)
+            (totals,) = run_jobs(stream, self.survey, [job])
+            sandwiches = job.sandwiches(totals, stream, self.survey)
         return self.with_sandwiches(sandwiches, schema, settings)
 
     def with_sandwiches(
@@ -89,24 +86,25 @@ def solve_streamed(stream: Stream, sample: Sample, design: Design, settings: Set
     if found["fault"] is not None:
         everything = replace(design, y=np.broadcast_to(0.0, n_rows))  # to count the dropped
         raise fault_error(found["fault"], found["nobs"], everything)
-    layout = Layout(design.schema, n_rows, sample.nobs)
-    anchors = [_anchor(design, solution) for solution in found["solutions"]]
+    pilot = None if settings.spread is None else found["solutions"][found["chosen"]]
+    survey = Survey(design.schema, n_rows, sample.nobs, pilot)
+    weighted = survey.weighted(design)
+    anchors = [_anchor(weighted, solution) for solution in found["solutions"]]
     if len(design.y) == sample.nobs:
-        return _from_all_rows(stream, sample, design, settings, found, layout, anchors)
+        return _from_all_rows(stream, sample, design, settings, found, survey, anchors)
 
     runs = _runs(anchors, found, sample.nobs, settings)
-    held = part_of(design.mapped(lambda array, _: array[sample.is_rare]))
-    scores = _finish(runs, held, stream, layout, settings.cov_type)
-    ended = _listed(runs)
-    outcome = _outcome(ended, _choose(runs, ended, found, settings), found, design, settings)
+    held = part_of(weighted.mapped(lambda array, _: array[sample.is_rare]))
+    scores = _finish(runs, held, stream, survey, settings.cov_type)
+    ended, outcome = _chosen([run for run in runs if run.result], found, design, settings)
     plain = settings.replace(cov_type="nonrobust")
     facts = (_facts(FittedRows(design, plain, outcome, i), run) for i, run in enumerate(ended))
     record = _without_rows(Record.of(design, settings, outcome), facts, sample)
-    streamed = Streamed(record, outcome, layout, tuple(run.anchor.weightless for run in ended))
+    streamed = Streamed(record, outcome, survey, tuple(run.anchor.weightless for run in ended))
     if scores is None:
         return streamed.with_cov(stream, design.schema, settings)
     job, totals = scores
-    made = dict(zip(job.anchors, job.sandwiches(totals, stream, layout), strict=True))
+    made = dict(zip(job.anchors, job.sandwiches(totals, stream, survey), strict=True))
     return streamed.with_sandwiches([made[run.anchor] for run in ended], design.schema, settings)
 
 
@@ -116,7 +114,7 @@ def _from_all_rows(
     design: Design,
     settings: Settings,
     found: Outcome,
-    layout: Layout,
+    survey: Survey,
     anchors: list[Anchor],
 ) -> Streamed:
     """Return the fit in memory, where the sample is all the usable rows."""
@@ -125,7 +123,7 @@ def _from_all_rows(
     state = FitState(Record.of(design, settings, found))
     check_sandwich(state.sandwich, state.nobs)
     record = _without_rows(state.record, state.all_facts(), sample)
-    return Streamed(record, found, layout, tuple(anchor.weightless for anchor in anchors))
+    return Streamed(record, found, survey, tuple(anchor.weightless for anchor in anchors))
 
 
 def _flaw_error(stream: Stream, sample: Sample, settings: Settings) -> Exception:
@@ -134,7 +132,7 @@ def _flaw_error(stream: Stream, sample: Sample, settings: Settings) -> Exception
     row, blocks = sample.flaw
     blocks = stream.reader.join([blocks, sample.blocks]) if sample.nobs else blocks
     design = stream.reader.learn(blocks)
-    fault = _core.usable_rows(part_of(design), settings.drop_missing)[0]
+    fault = _core.usable_rows(part_of(design), settings.drop_missing, design.spread)[0]
     error = None if fault is None else fault_error(fault, sample.nobs, design)
     if error is None:
         try:
@@ -168,7 +166,7 @@ def _runs(anchors: list[Anchor], found: Outcome, nobs: int, settings: Settings) 
 
 
 def _finish(
-    runs: list[Run], held: Part, stream: Stream, layout: Layout, cov_type: str
+    runs: list[Run], held: Part, stream: Stream, survey: Survey, cov_type: str
 ) -> tuple[ScoreSums, Totals] | None:
     """Make passes until every run has ended. Return their scores, if the last pass summed them."""
     scores = None
@@ -178,7 +176,7 @@ def _finish(
         if cov_type != "nonrobust" and all(run.is_closing for run in open_runs):
             rider = ScoreSums(tuple(r.anchor for r in runs if r.is_open or r.result), cov_type)
             jobs.append(rider)
-        totals = run_jobs(stream, layout, jobs)
+        totals = run_jobs(stream, survey, jobs)
         scores = None if rider is None else (rider, totals[-1])
         for run, sums in zip(open_runs, totals, strict=False):
             run.advance(sums, held)
@@ -192,57 +190,30 @@ def _merge_runs(runs: list[Run], held: Part) -> None:
     robust.sort(key=lambda run: run.is_open)
     for first, second in itertools.combinations(robust, 2):
         if all(run.is_open or run.result for run in (first, second)) and first.meets(second, held):
-            second.is_open, second.result, second.successor = False, None, first
+            second.is_open, second.result = False, None
+            first.is_wide &= second.is_wide
 
 
-def _listed(runs: list[Run]) -> list[Run]:
-    """Return the runs that have a result, by rising omega."""
-    ended = sorted((run for run in runs if run.result), key=lambda run: _result(run)["omega"])
-    exact: list[Run] = [run for run in ended if isinstance(run, ExactRun) and not run.n_outliers]
-    return exact or ended
-
-
-def _choose(runs: list[Run], ended: list[Run], found: Outcome, settings: Settings) -> int:
-    """Apply the paper's rule. The other searches keep to their choice on the sample."""
-    last = len(ended) - 1
-    allowed = [i for i in range(last) if _result(ended[i])["omega"] > settings.min_omega]
-    exact = [i for i in allowed if isinstance(ended[i], ExactRun)]
-    if settings.search == "local" or exact or not allowed:
-        preferred = allowed if settings.search == "local" else exact
-        return preferred[0] if preferred else last
-    run, sampled = runs[found["chosen"]], found["solutions"]
-    while run.successor is not None:
-        run = run.successor
-    if run is not ended[last]:
-        return ended.index(run) if run.result and ended.index(run) in allowed else allowed[-1]
-    had_choice = any(settings.min_omega < solution["omega"] < 1 for solution in sampled)
-    is_alike = _result(run)["sigma"] <= _MISSED_OUTLIERS_GROWTH * sampled[-1]["sigma"]
-    return last if had_choice and is_alike else allowed[-1]
-
-
-def _outcome(
-    ended: list[Run], chosen: int, found: Outcome, design: Design, settings: Settings
-) -> Outcome:
-    """The checks look at a sample, as those of a large fit in memory do."""
-    solutions = [_result(run) for run in ended]
-    solution, nobs = solutions[chosen], ended[0].nobs
-    weak = found["weak"] & (solution["omega"] < 1 and solution["sigma"] > 0)
-    data = design.X, design.y, design.weights, design.schema.intercept
-    findings: Findings = _core.check_solution(*data, solution)
-    if weak.any():
-        findings["doubts"] |= Doubt.WEAK_COEFFICIENTS.value
-    if len(solutions) > 1 and _core.is_forced_ols(
-        solutions[-2]["omega"], settings.min_omega, nobs, found["rank"]
-    ):
-        findings["doubts"] |= Doubt.FORCED_OLS.value
-    return {
-        **found,
-        "nobs": nobs,
-        "solutions": solutions,
-        "chosen": chosen,
-        "weak": weak,
-        "findings": findings,
-    }
+def _chosen(
+    runs: list[Run], found: Outcome, design: Design, settings: Settings
+) -> tuple[list[Run], Outcome]:
+    """Return the runs to list, and their outcome. The choice and the checks look at the sample."""
+    solutions = [run.result.copy() for run in runs if run.result]
+    for solution, run in zip(solutions, runs, strict=True):
+        solution.pop("findings", None)
+        solution.pop("n_outliers", None)
+        if run.is_wide:
+            solution["is_wide"] = True
+        if settings.spread is not None:
+            solution["spread"] = found["solutions"][found["chosen"]]["spread"]
+    outcome: Outcome = {**found, "nobs": runs[0].nobs, "solutions": solutions}
+    listed, chosen, findings, weak = _core.choose_on_sample(
+        part_of(design), spread_argument(design, settings), outcome, settings.for_core
+    )
+    solutions = [solutions[i] for i in listed]
+    solutions[chosen]["findings"] = findings
+    outcome |= {"solutions": solutions, "chosen": chosen, "weak": np.array(weak)}
+    return [runs[i] for i in listed], outcome
 
 
 def _without_rows(record: Record, facts: Iterable[Facts], sample: Sample) -> Record:
@@ -261,8 +232,3 @@ def _facts(rows: FittedRows, run: Run) -> Facts:
         aliasing = aliasing._replace(total_weight=growth * aliasing.total_weight)
     n_tied = run.nobs - run.n_outliers if isinstance(run, ExactRun) else 0
     return replace(facts, n_outliers=run.n_outliers, n_tied=n_tied, aliasing=aliasing)
-
-
-def _result(run: Run) -> Solution:
-    assert run.result is not None
-    return run.result

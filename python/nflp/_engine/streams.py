@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
@@ -15,8 +15,10 @@ from nflp._base.types import Indices
 from nflp._data.design import Design, Rows
 from nflp._data.schema import Schema
 
+from .row_table import RowTable
+
 if TYPE_CHECKING:
-    from nflp._core import Fault, Part
+    from nflp._core import Fault, Part, Solution
 
 Total = TypeVar("Total")
 Blocks = tuple[Any, ...]  # a partition as it is stored: arrays or frames with the same rows
@@ -66,23 +68,33 @@ class Stream(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Survey:
     """What the first pass found, and every later one relies on."""
 
     schema: Schema
     n_rows: int  # those that are dropped included
     nobs: int
+    # With a model of the spread, the sample's solution. Its σᵢ give all rows their weights.
+    pilot: Solution | None = None
+
+    def weighted(self, design: Design) -> Design:
+        """Return rows of equal spread, whose weights take up any model of it."""
+        if self.pilot is None:
+            return design
+        terms = "fitted" if design.spread is None else design.spread
+        table = RowTable(*_core.row_values(design.X, design.y, design.weights, self.pilot, terms))
+        return replace(design, weights=table.precisions(design.weights), spread=None)
 
 
 class Partition:
     """The usable rows of one partition, coded."""
 
-    def __init__(self, reader: Reader, layout: Layout, blocks: Blocks, number: int) -> None:
+    def __init__(self, reader: Reader, survey: Survey, blocks: Blocks, number: int) -> None:
         self._reader, self._blocks = reader, blocks
-        self.layout, self.number = layout, number
-        self.design = reader.design(blocks, layout.schema)
+        self.survey, self.number = survey, number
+        self.design = survey.weighted(reader.design(blocks, survey.schema))
         self.rows: Indices | None = None
-        if layout.nobs < layout.n_rows:
+        if survey.nobs < survey.n_rows:
             fault, self.rows = usable_rows(self.design, True)
             if fault is not None:
                 raise changed_rows()
@@ -108,9 +120,9 @@ class Job(Protocol):
         """Return the total of several."""
 
 
-def run_jobs(stream: Stream, layout: Layout, jobs: Sequence[Job]) -> list[Any]:
+def run_jobs(stream: Stream, survey: Survey, jobs: Sequence[Job]) -> list[Any]:
     """Return the total of each job, from one pass."""
-    return stream.reduce(partial(_totals, stream.reader, layout, jobs), partial(_merged, jobs))
+    return stream.reduce(partial(_totals, stream.reader, survey, jobs), partial(_merged, jobs))
 
 
 def part_of(rows: Rows, some: Indices | None = None) -> Part:
@@ -124,7 +136,7 @@ def usable_rows(rows: Rows, drop_missing: bool) -> tuple[Fault | None, Indices |
         is_finite = all(np.isfinite(array.sum()) for array in rows.arrays.values())
     if is_finite and (rows.weights is None or (rows.weights > 0).all()):
         return None, None
-    return _core.usable_rows(part_of(rows), drop_missing)
+    return _core.usable_rows(part_of(rows), drop_missing, rows.spread)
 
 
 def changed_rows() -> ValueError:
@@ -137,9 +149,9 @@ def changed_rows() -> ValueError:
 
 
 def _totals(
-    reader: Reader, layout: Layout, jobs: Sequence[Job], blocks: Blocks, number: int
+    reader: Reader, survey: Survey, jobs: Sequence[Job], blocks: Blocks, number: int
 ) -> list[Any]:
-    partition = Partition(reader, layout, blocks, number)
+    partition = Partition(reader, survey, blocks, number)
     return [job.of(partition) for job in jobs]
 
 

@@ -1,3 +1,4 @@
+#include "em/dense_model.hpp"
 #include "em/em.hpp"
 #include "unit/support.hpp"
 
@@ -27,10 +28,13 @@ TEST_CASE("screened sums equal the sums over all rows") {
 TEST_CASE("a run ends at a solution of the estimating equations, and the next one merges") {
   Loaded loaded(plane(200, 2));
   const Sample all = loaded.problem.all();
-  Em em(loaded.problem, loaded.passes, loaded.least_squares, loaded.options);
-  em.reset(all, 1e-11, 0.25, loaded.problem.predictors().longest_row());
+  DenseModel mean(loaded.problem, loaded.passes, loaded.least_squares);
+  ScaleModel constant;
+  Em em(mean, constant, loaded.monitor);
+  mean.reset(all, true);
+  mean.paths().reset(0.25, loaded.problem.predictors().longest_row(), {});
   Estimate point = loaded.truth();
-  REQUIRE(em.run(point) == Ending::converged);
+  REQUIRE(em.run(point, 1e-11, 1000) == Ending::converged);
 
   const double* r = loaded.least_squares.residuals(all, point.coef);
   const double* w = loaded.least_squares.probabilities(all, point, r);
@@ -41,14 +45,15 @@ TEST_CASE("a run ends at a solution of the estimating equations, and the next on
   CHECK(std::abs(point.omega - (total / 200)) < 1e-9);
   CHECK(std::abs((point.sigma / std::sqrt(sums[15] / (total - 3))) - 1) < 1e-9);
 
+  mean.paths().close(true);
   point = loaded.estimate({1.05, 1, 1}, 0.15);
-  CHECK(em.run(point) == Ending::merged);
+  CHECK(em.run(point, 1e-11, 1000) == Ending::merged);
 }
 
 TEST_CASE("the accelerator finds the limit of a slow linear iteration") {
   Monitor monitor;
   Accelerator accelerator(monitor);
-  accelerator.reset(1);
+  accelerator.reset({1, false});
   Estimate point{{0.05}, 1, 0.8};
   for (int step = 0; step < 5; ++step) {
     const Estimate from = point;

@@ -12,8 +12,8 @@ TEST_CASE("floats give the fit of the doubles that they equal" * doctest::test_s
     Monitor monitor;
     Options options;
     options.n_threads = 2;
-    const Outcome narrow = fit_single(floats.data(), options, monitor);
-    const Outcome wide = fit_single(doubles.data(), options, monitor);
+    const FitResult narrow = fit_single(floats.data(), options, monitor);
+    const FitResult wide = fit_single(doubles.data(), options, monitor);
     CHECK(narrow.solutions.at(narrow.chosen).params == wide.solutions.at(wide.chosen).params);
     CHECK(largest_gap(narrow.solutions[narrow.chosen].params, {1, 1, 1}) < 0.05);
   }
@@ -32,7 +32,7 @@ TEST_CASE("floats are read through an order of rows, with weights and gaps") {
   Monitor monitor;
   Options options;
   options.missing = Missing::drop;
-  const Outcome outcome = fit_single(data.range(10, 50), options, monitor);
+  const FitResult outcome = fit_single(data.range(10, 50), options, monitor);
   CHECK(outcome.nobs == 48);
   CHECK(largest_gap(outcome.solutions.at(outcome.chosen).params, {1, 1, 1}) < 0.05);
 }

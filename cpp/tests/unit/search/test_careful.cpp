@@ -68,8 +68,10 @@ TEST_CASE("without outliers the score tends to that of least squares, plus the r
   const Cholesky gram = gram_without(loaded, 0, fit.coef);
   const double* r = loaded.least_squares.residuals(loaded.problem.all(), fit.coef);
   fit.sigma = safe_norm(r, 103) / std::sqrt(101);
-  Scorer scorer(loaded.problem, loaded.passes, loaded.least_squares);
-  CHECK(scorer.of(fit, gram) - scorer.of_least_squares() == doctest::Approx(4 - (20.0 / 101)));
+  const double score =
+      Scorer().of(r, fit.sigma, {103, 103 * fit.omega, 2}, loaded.problem.all().rows, gram);
+  CHECK(score - Scorer::of_least_squares(std::log(fit.sigma), 101) ==
+        doctest::Approx(4 - (20.0 / 101)));
 }
 
 TEST_CASE("a careful start leaves out a cluster that draws least squares to itself") {
@@ -102,21 +104,14 @@ TEST_CASE("a careful start leaves out a cluster that draws least squares to itse
 }
 
 TEST_CASE("the careful rule takes an exact fit or else the best score, above min_omega") {
-  Pool<Candidate> found;
-  for (const double omega : {0.4, 0.7, 0.9}) found.add().estimate.omega = omega;
-  found[0].misfit = -9;
-  found[1].misfit = -1;
-  found[2].misfit = -2;
-  std::vector<Listed> listed;
-  list_solutions(found, kNaN, listed);
-  Options options;
-  options.search = Search::careful;
-  CHECK(choose_solution(listed, options, 0) == 2);
-  CHECK(choose_solution(listed, options, -3) == 3);
-  list_solutions(found, 0.8, listed);
-  CHECK(choose_solution(listed, options, -3) == 2);
-  options.min_omega = 0.85;
-  CHECK(choose_solution(listed, options, 0) == 3);
+  std::vector<Candidate> found{{0.4, 0, false, -9}, {0.7, 0, false, -1}, {0.9, 0, false, -2}, {1}};
+  CHECK(choose_solution(found, Search::careful, 0.5) == 2);
+  found.back().loss = -3;
+  CHECK(choose_solution(found, Search::careful, 0.5) == 3);
+  found.push_back({0.8, 0, true});
+  CHECK(choose_solution(found, Search::careful, 0.5) == 2);
+  found.back().loss = 0;
+  CHECK(choose_solution(found, Search::careful, 0.85) == 3);
 }
 
 }  // namespace

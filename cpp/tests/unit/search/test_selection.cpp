@@ -6,32 +6,21 @@ namespace nflp::detail::unit {
 namespace {
 
 TEST_CASE("the paper's rule takes the smallest omega above min_omega, or else least squares") {
-  Pool<Candidate> found;
-  for (const double omega : {0.4, 0.6, 0.9}) found.add().estimate.omega = omega;
-  std::vector<Listed> listed;
-  list_solutions(found, 0.7, listed);
-  REQUIRE(listed.size() == 5);
-  CHECK(listed[2].exact);
-  Options options;
+  std::vector<Candidate> found{{0.9}, {1}, {0.4}, {0.7, 0, true}, {0.6}};
   for (const auto& [least, chosen] : {std::pair{0.0, 0}, {0.5, 1}, {0.6, 2}, {0.9, 4}, {1.0, 4}}) {
-    options.min_omega = least;
-    CHECK(choose_solution(listed, options, 0) == chosen);
+    CHECK(choose_solution(found, Search::local, least) == chosen);
   }
+  CHECK(found[2].is_exact);
+  CHECK(keep_choice(found, 0.88, 0.5) == 3);
+  CHECK(keep_choice(found, 0.4, 0.5) == 1);
 }
 
 TEST_CASE("a solution that only a wide start found has to fit clearly better") {
-  Pool<Candidate> found;
-  for (const double omega : {0.6, 0.9}) found.add().estimate.omega = omega;
-  found[0].wide = true;
-  found[0].freedom = found[1].freedom = 100;
-  std::vector<Listed> listed;
-  list_solutions(found, kNaN, listed);
-  Options options;
-  options.search = Search::wide;
-  found[0].misfit = -0.5;
-  CHECK(choose_solution(listed, options, 5) == 1);
-  found[0].misfit = -2;
-  CHECK(choose_solution(listed, options, 5) == 0);
+  std::vector<Candidate> found{
+      {0.6, 0, false, -0.5, true, 100}, {0.9, 0, false, 0, false, 100}, {1, 0, false, 5}};
+  CHECK(choose_solution(found, Search::wide, 0.5) == 1);
+  found[0].loss = -2;
+  CHECK(choose_solution(found, Search::wide, 0.5) == 0);
 }
 
 TEST_CASE("a solution that only misses a row far beyond the others extrapolates badly") {

@@ -1,5 +1,8 @@
+#include "em/em.hpp"
+#include "search/multistart.hpp"
+#include "spread/dense_rows.hpp"
 #include "spread/first_spread.hpp"
-#include "spread/spread_em.hpp"
+#include "spread/log_linear_scale.hpp"
 #include "spread/weighted_data.hpp"
 #include "unit/support.hpp"
 
@@ -27,13 +30,16 @@ struct WithTerms : Loaded {
     terms.load(true);
   }
 
-  [[nodiscard]] double slope(const SpreadEstimate& point) const {
+  [[nodiscard]] double slope(const Estimate& point) const {
     ReportedSpread spread;
-    terms.report(point.slopes, spread);
+    terms.report(point.spread, spread);
     return spread.slopes.at(0);
   }
 
-  SpreadTerms terms{problem, passes};
+  DenseRows mean{problem, passes, least_squares};
+  SpreadTerms terms{mean, passes};
+  LogLinearScale scale{mean, passes, terms};
+  Em em{mean, scale, monitor};
 };
 
 }  // namespace
@@ -59,9 +65,9 @@ TEST_CASE("a step of scoring is the balance of the two quantities") {
   });
   Vector step;
   REQUIRE(scoring.solve(step));
-  SpreadEstimate point{{{}, 1, 1}, {0, 0}};
+  Estimate point{{}, 1, 1, {0, 0}};
   loaded.terms.move(step, point);
-  CHECK(point.fit.sigma == doctest::Approx(std::exp(0.5)));
+  CHECK(point.sigma == doctest::Approx(std::exp(0.5)));
   CHECK(std::abs(loaded.slope(point)) < 1e-9);
 }
 
@@ -69,28 +75,29 @@ TEST_CASE("the first spread resists outliers and leverage points") {
   Table<double> table = widening(2000);
   for (Index i = 0; i < 300; ++i) table.x[i] = -8;
   WithTerms loaded(table);
-  FirstSpread first(loaded.problem, loaded.passes, loaded.least_squares, loaded.terms);
-  SpreadEstimate point;
-  REQUIRE(first.find_coefficients(0, point));
+  FirstSpread first(loaded.mean, loaded.passes, loaded.terms);
+  Estimate point;
+  Multistart search(loaded.problem, loaded.passes, loaded.least_squares, loaded.options);
+  REQUIRE(search.find_rough(loaded.problem.all(), point));
   first.fit(point);
   CHECK(std::abs(loaded.slope(point) - 0.5) < 0.15);
   CHECK(first.range(point).narrowest > -2);
-  CHECK_FALSE(first.differs(point, first.range(point), loaded.truth().coef));
-  CHECK(first.differs(point, {}, loaded.estimate({2, 1}, 1).coef));
+  CHECK_FALSE(first.differs(point, first.range(point), loaded.truth()));
+  CHECK(first.differs(point, {}, loaded.estimate({2, 1}, 1)));
 }
 
 TEST_CASE("the iteration finds the spread, and the weights take it up") {
   WithTerms loaded(widening(2000));
-  SpreadEm em(loaded.problem, loaded.passes, loaded.least_squares, loaded.terms);
-  SpreadEstimate point{loaded.truth(), {0, 0}};
-  REQUIRE(em.run(loaded.options, point) == Ending::converged);
-  CHECK(em.guarded_rows().empty());
-  CHECK(std::abs(point.fit.omega - 0.89) < 0.01);
+  Estimate point = loaded.truth();
+  point.spread = {0, 0};
+  REQUIRE(loaded.em.run(point, 1e-9, 1000) == Ending::converged);
+  CHECK(loaded.scale.guarded_rows().empty());
+  CHECK(std::abs(point.omega - 0.89) < 0.01);
   const double slope = loaded.slope(point);
   CHECK(std::abs(slope - 0.5) < 0.05);
 
-  WeightedData weighted(loaded.problem, loaded.passes, loaded.terms);
-  const Data& data = weighted.weigh(point);
+  WeightedData weighted(loaded.mean, loaded.passes, loaded.terms);
+  const Data& data = weighted.weigh(loaded.problem.data(), point);
   const Vector& x = loaded.table.x;
   CHECK(data.weights(0) / data.weights(1) == doctest::Approx(std::exp(2 * slope * (x[1] - x[0]))));
 }
@@ -99,10 +106,10 @@ TEST_CASE("the guard gives a level of one row the spread of the others") {
   Table<double> table{1, Vector(20), bells(20, 3)};
   table.x[4] = 1;
   WithTerms loaded(table);
-  SpreadEm em(loaded.problem, loaded.passes, loaded.least_squares, loaded.terms);
-  SpreadEstimate point{loaded.estimate({0, 0}, 1, 1), {0, 0}};
-  REQUIRE(em.run(loaded.options, point) == Ending::converged);
-  CHECK(em.guarded_rows() == std::vector<Index>{4});
+  Estimate point = loaded.estimate({0, 0}, 1, 1);
+  point.spread = {0, 0};
+  REQUIRE(loaded.em.run(point, 1e-9, 1000) == Ending::converged);
+  CHECK(loaded.scale.guarded_rows() == std::vector<Index>{4});
   CHECK(std::abs(loaded.slope(point)) < 1e-6);
 }
 

@@ -1,0 +1,93 @@
+#include "engine/dense_fitter.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace nflp::detail {
+namespace {
+
+// The source of a candidate that no run found.
+constexpr Index kNoRun = -1;
+
+}  // namespace
+
+DenseFitter::DenseFitter(const Options& options, Passes& passes, Method method)
+    : options_(options), passes_(passes) {
+  if (method == Method::nflp) return;
+  rival_ = std::make_unique<Rival>(method, problem_, passes_, least_squares_, reporter_, options);
+}
+
+void DenseFitter::search(std::vector<Candidate>& out) {
+  if (rival_) return out.assign(1, {1, kNoRun});  // write() does the work
+  multistart_.search();
+  list(out);
+}
+
+void DenseFitter::refine(const std::vector<ReportedFit>& starts, std::vector<Candidate>& out) {
+  std::vector<Start> points;
+  points.reserve(starts.size());
+  for (const ReportedFit& start : starts)
+    points.push_back({start.params, start.sigma, start.omega});
+  multistart_.refine(points);
+  list(out);
+}
+
+void DenseFitter::list(std::vector<Candidate>& out) {
+  out.clear();
+  for (const RunEnd& found : multistart_.found()) {
+    out.push_back(found.candidate);
+    out.back().source = static_cast<Index>(out.size()) - 1;
+  }
+  const auto is_exact = [&](const Vector& coef) { return exact_fit_.confirm(coef, exact_); };
+  if (std::any_of(multistart_.collapsed().begin(), multistart_.collapsed().end(), is_exact)) {
+    out.push_back({exact_.omega, kNoRun, true});
+  }
+  out.push_back({1, kNoRun, false, multistart_.ordinary_loss()});
+}
+
+void DenseFitter::write(const Candidate& candidate, ReportedFit& out) {
+  if (rival_) return rival_->solve(out);
+  if (candidate.is_exact) {
+    out = exact_;
+    return;
+  }
+  const RunEnd* found =
+      candidate.source == kNoRun ? nullptr : &multistart_.found()[candidate.source];
+  if (found == nullptr) {
+    least_squares_.fit_all(working_);
+  } else {
+    multistart_.finish(*found, working_);
+  }
+  reporter_.write(working_, out);
+  out.omega = candidate.omega;
+  out.n_iter = found == nullptr ? 0 : found->steps;
+  if (found != nullptr && !found->converged) out.status = out.status | Status::not_converged;
+}
+
+Index DenseFitter::count_outliers(const Candidate& candidate, const ReportedFit& fit) {
+  if (candidate.source == kNoRun)
+    return std::llround((1 - fit.omega) * static_cast<double>(nobs()));
+  return reporter_.count_beyond(multistart_.found()[candidate.source].estimate,
+                                outlier_cutoff(lookup_tail(fit.omega)));
+}
+
+bool DenseFitter::find_first(Estimate& out) { return multistart_.find_rough(rows_.sample(), out); }
+
+void DenseFitter::fit_normal(Estimate& out) {
+  const Sample all = problem_.all();
+  out.coef.assign(all.rows.p, 0.0);
+  least_squares_.step(all, all.rows.y, nullptr, out.coef);
+}
+
+void DenseFitter::describe(const Estimate& estimate, ReportedFit& out) {
+  const Predictors& predictors = problem_.predictors();
+  working_.coef = estimate.coef;
+  solve_upper(predictors.upper(), predictors.rank(), working_.coef.data());
+  working_.upper = predictors.upper();
+  working_.sigma = estimate.sigma;
+  working_.y_scale = problem_.y_units().scale;
+  reporter_.write(working_, out);
+  out.omega = estimate.omega;
+}
+
+}  // namespace nflp::detail
