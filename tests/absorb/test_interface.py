@@ -164,8 +164,6 @@ def test_two_large_factors_have_no_leverages():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda _: nflp.lm(FORMULA, DATA, spread="fitted"), "spread cannot be combined"),
-        (lambda _: nflp.fit(X, Y, absorb=FIRM, spread=X), "spread cannot be combined"),
         (lambda _: nflp.lm(FORMULA, DATA, cov_type="hac"), '"HAC" cannot be combined'),
         (lambda fit: fit.with_cov("HAC"), '"HAC" cannot be combined'),
         (lambda fit: fit.calibrate(), r"calibrate\(\) cannot be combined"),

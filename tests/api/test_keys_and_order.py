@@ -42,6 +42,9 @@ def test_a_cluster_key_implies_its_covariance():
     [
         lambda d, **o: nflp.lm("y ~ x", d, cluster="firm", **o),
         lambda d, **o: nflp.fit(d.x, d.y, cluster=d.firm, **o),
+        lambda d, **o: nflp.dask.lm("y ~ x", lazy(d), cluster="firm", **o),
+        lambda d, **o: nflp.dask.fit(lazy(d).x, lazy(d).y, cluster=lazy(d).firm, **o),
+        lambda d, **o: nflp.dask.fit(da.asarray(d.x.to_numpy()), d.y, cluster=d.firm, **o),
         lambda d, **o: nflp.stepwise("y ~ x", d, cluster="firm", **o),
         lambda d, **o: nflp.fit_batch(d.x, [d.y], cluster=d.firm, **o),
         lambda d, **o: nflp.lm_groups("y ~ x", d.assign(g=1), "g", cluster="firm", **o),

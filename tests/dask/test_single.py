@@ -215,8 +215,9 @@ def test_each_partition_is_coded_alike(frame, formula):
 
 
 def test_categories_may_differ_between_partitions(frame):
-    data = cut(frame.sort_values("g", ascending=False), 3, 5000).astype({"g": "category"})
-    assert_same_fit(nflp.dask.lm(FORMULA, data), nflp.lm(FORMULA, data.compute()))
+    frame, types = frame.sort_values("g", ascending=False), {"g": "category"}
+    found = nflp.dask.lm(FORMULA, cut(frame, 3, 5000).astype(types))
+    assert_same_fit(found, nflp.lm(FORMULA, frame.astype(types)))
 
 
 def test_undefined_terms_are_counted_once(frame):
@@ -308,7 +309,7 @@ def test_the_fit_can_be_saved_and_pickled(frame, tmp_path):
         ("w", -1.0, {"weights": "w"}),
         ("y", np.nan, {"missing": "raise"}),
         ("g", None, {"missing": "raise"}),
-        ("firm", None, {"cov_type": "cluster", "cluster": "firm"}),
+        ("firm", None, {"cluster": "firm", "missing": "raise"}),
     ],
 )
 def test_a_bad_row_is_named_as_in_memory(frame, column, value, options):
@@ -324,7 +325,8 @@ def test_a_bad_row_is_named_as_in_memory(frame, column, value, options):
 @pytest.mark.parametrize(
     ("formula", "options", "words"),
     [
-        (FORMULA, {"spread": "fitted"}, "spread cannot be used"),
+        (FORMULA, {"spread": np.ones(ROWS)}, "spread as an array cannot be used"),
+        (FORMULA, {"spread": "~ center(z)"}, "depends on other rows"),
         (FORMULA, {"cov_type": "HAC"}, 'cov_type="HAC" cannot be used'),
         (FORMULA, {"intercept": False}, "the formula decides"),
         (FORMULA, {"tolerance": 1}, "unknown option"),

@@ -57,7 +57,6 @@ _FORMULAS = ("lm", "lm_groups", "dask.lm", "dask.lm_groups", "stepwise")
 _ONE_FIT = Message("single_fit", "use nflp.fit or nflp.lm")
 _CLUSTER = Message("remedy", "pass {other} instead", other=option("cluster"))
 REFUSALS = (
-    Refusal(("spread",), ("absorb",), "give each row a weight instead"),
     Refusal(('cov_type="HAC"',), ("absorb",), _CLUSTER),
     Refusal(("calibrate()",), ("cov_type", "spread"), "it simulates errors of one law"),
     Refusal(("calibrate()",), ("absorb",), "write the factors as terms"),
@@ -85,9 +84,9 @@ REFUSALS = (
     Refusal(("absorb",), ("fit_batch", "fit_groups", "lm_groups", "fit_rolling"), _ONE_FIT),
     Refusal(("absorb",), (*_PARTITIONS, "dask.fit_batch", "dask.lm_groups"), _ONE_FIT),
     Refusal(("absorb",), ("xarray.fit", "stepwise", "classical tests"), _ONE_FIT),
-    Refusal(("spread",), _PARTITIONS, "fit a sample of the rows in memory"),
     Refusal(('cov_type="HAC"',), _PARTITIONS, "cluster by long stretches of time instead"),
-    Refusal(("spread as terms",), ("dask.fit_batch",), "pass an array or 'fitted', not terms"),
+    Refusal(("spread as terms",), ("dask.fit", "dask.fit_batch"), "pass an array or 'fitted'"),
+    Refusal(("spread as an array",), ("dask.lm",), "make it a column, and write it as a term"),
     Refusal(
         ("spread as terms", "spread as an array"),
         ("dask.lm_groups",),
@@ -127,7 +126,7 @@ def check_combination(settings: Settings, *more: str) -> None:
         if second in KINDS:
             text = "{first} cannot be used {second}: {advice}"
             if first == "absorb":
-                text = "a bar or absorb asks for {first}, which cannot be used {second}: {advice}"
+                text = "'|' or absorb asks for {first}, which cannot be used {second}: {advice}"
         words = {"first": _words(first), "second": _words(second)}
         raise coded(row.error, Message("unsupported", text, **words, advice=row.advice))
 

@@ -12,7 +12,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from nflp._base.messages import invalid, issue, setting
+from nflp._base.messages import invalid, issue
 from nflp._base.settings import Settings
 from nflp._data.schema import Schema
 from nflp._engine.record import FitState, Record
@@ -65,7 +65,6 @@ class DaskFit(Fit):
         """
         origin, schema = self._origin, self._state.schema
         settings, cluster = self._cov_settings(cov_type, cluster, maxlags)
-        refuse_lags(settings)
         partitions, names = origin.keyed, schema.cluster_names
         before = partitions.passes
         if cluster is not None:
@@ -140,16 +139,6 @@ class _PartitionFit:
 def on_frame(fit: DaskFit, statistic: Callable[[Fit], Any], frame: Any) -> Any:
     """Return a statistic of some rows of a formula's fit, which a pandas frame holds."""
     return fit._by_partition(statistic)((frame,), 0)
-
-
-def refuse_lags(settings: Settings) -> None:
-    """Refuse the covariance that would need each partition's neighbours."""
-    if settings.cov_type == "HAC":
-        raise invalid(
-            "unsupported",
-            "{hac} cannot be used on partitions: cluster by long stretches of time instead",
-            hac=setting("cov_type", "HAC"),
-        )
 
 
 def _for_new_rows(each: Callable[[Any], Any], X: Any, options: dict[str, Any]) -> Any:

@@ -25,7 +25,7 @@ from nflp._formula.terms import Formula
 
 from .coding import narrowed_frame, refuse_other_rows
 from .partitions import BlockSource, FrameSource, Partitions
-from .readers import ArrayReader, FormulaReader, joined_blocks
+from .readers import ArrayReader, FormulaReader, joined_blocks, with_all_terms
 
 _FRAMES = (dd.DataFrame, dd.Series, dd.Index)
 _OWN_COLUMN = "__nflp_{}__"
@@ -38,6 +38,7 @@ class FormulaInput:
     model: Formula
     data: Any
     weights: str | None
+    spread: Formula | None  # its terms
     reader: FormulaReader | None = None  # once the caller's variables have been taken
     needed_keys: tuple[str, ...] = ()  # the columns without whose key a row is dropped
 
@@ -49,20 +50,22 @@ class FormulaInput:
         """Return the input as it is to be kept, its partitions, and the names of the ways."""
         ways, needed = tuple(cluster_names(cluster)), self.needed_keys
         scope = None if self.reader is None else self.reader.scope.values
-        frame, _, rows = narrowed_frame(self.model, self.data, self.weights, ways + needed, scope)
+        model = with_all_terms(self.model, self.spread)
+        frame, _, rows = narrowed_frame(model, self.data, self.weights, ways + needed, scope)
         refuse_other_rows(rows.memory)
-        reader = FormulaReader(self.model, self.weights, ways, rows.memory.scope)
+        reader = FormulaReader(self.model, self.weights, ways, rows.memory.scope, self.spread)
         source = FrameSource(frame, partial(_without_keyless, needed, rows.response_inputs))
         return replace(self, reader=reader), Partitions(source, reader), ways
 
 
 @dataclass(frozen=True, eq=False)
 class ArrayInput:
-    """X, y and the weights. Each is a Dask array, frame or series, or is in memory."""
+    """X, y, the weights and the spread. Each is a Dask array, frame or series, or is in memory."""
 
     X: Any
     y: Any
     weights: Any
+    spread: Any
     intercept: bool
     needed_keys: Sequence[Any] = ()  # the columns without whose key a row is dropped
 
@@ -73,13 +76,13 @@ class ArrayInput:
     def partitions(self, cluster: Any) -> tuple[ArrayInput, Partitions, tuple[str, ...]]:
         """Return the input as it is to be kept, its partitions, and the names of the ways."""
         ways = _ways(cluster)
-        named = {"X": self.X, "y": self.y, "weights": self.weights}
+        named = {"X": self.X, "y": self.y, "weights": self.weights, "spread": self.spread}
         named |= {f"cluster{i + 1 if i else ''}": keys for i, keys in enumerate(ways)}
         names = tuple(str(getattr(keys, "name", None) or "") * _has_labels(keys) for keys in ways)
         count, reader = len(named), ArrayReader(self.intercept)
         named |= {f"cluster {i + 1} of the fit": keys for i, keys in enumerate(self.needed_keys)}
         given = [values for values in named.values() if values is not None]
-        if _are_cut_alike(given) and self.y.ndim == 1:
+        if _are_cut_alike(given) and all(own.ndim == 1 or own is self.X for own in given):
             return self, Partitions(_side_by_side(named, count), reader), names
         source, passes = _aligned_blocks(named)
         X, y, *others = source.columns[:count]

@@ -7,11 +7,13 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from nflp._base.messages import invalid
 from nflp._base.types import Indices
-from nflp._data.arrays import as_vector
+from nflp._data.arrays import as_matrix, as_vector
 from nflp._data.design import Design, Rows, read_design, read_rows
 from nflp._data.labels import common_index
-from nflp._data.schema import Schema
+from nflp._data.schema import Schema, SpreadTerms
+from nflp._data.spread import with_spread
 from nflp._data.table import Table
 from nflp._engine.streams import Blocks, Sketch
 from nflp._formula.building import Evaluated, ModelSpec, build_design
@@ -40,24 +42,39 @@ class _Stored:
 
 @dataclass(frozen=True, eq=False)
 class ArrayReader(_Stored):
-    """For the blocks X, y, the weights, and the keys of each way of clustering."""
+    """For the blocks X, y, the weights, the spread's terms, and the keys of each way."""
 
     intercept: bool
 
     def sketch(self, blocks: Blocks) -> Sketch:
-        return Sketch(read_rows(*blocks[:3]), _NO_ROWS, {})
+        return Sketch(self._rows(blocks), _NO_ROWS, {})
 
     def learn(self, blocks: Blocks) -> Design:
-        X, y, weights = blocks[:3]
-        return read_design(X, y, weights, {"intercept": self.intercept})[0]
+        X, y, weights, spread, *_ = blocks
+        design, _ = read_design(X, y, weights, {"intercept": self.intercept})
+        if spread is None:
+            return design
+        design, schema = with_spread(design, design.schema, spread)
+        return replace(design, schema=schema)
 
     def design(self, blocks: Blocks, schema: Schema) -> Design:
-        rows = read_rows(*blocks[:3])
-        index = common_index(X=blocks[0], y=blocks[1], weights=blocks[2])
-        return Design(**vars(rows), schema=schema, index=index)
+        X, y, weights, spread, *_ = blocks
+        index = common_index(X=X, y=y, weights=weights)
+        common_index(y=y, spread=spread)
+        return Design(**vars(self._rows(blocks)), schema=schema, index=index)
 
     def keys(self, blocks: Blocks) -> list[Any]:
-        return list(blocks[3:])
+        _, _, _, _, *keys = blocks
+        return keys
+
+    def _rows(self, blocks: Blocks) -> Rows:
+        X, y, weights, spread, *_ = blocks
+        rows = read_rows(X, y, weights)
+        if spread is None:
+            return rows
+        if len(spread) != len(rows.y):
+            raise invalid("bad_shape", f"spread has {len(spread)} rows, but y has {len(rows.y)}")
+        return replace(rows, spread=as_matrix(spread, "spread"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,19 +85,21 @@ class FormulaReader(_Stored):
     weights: str | None
     ways: tuple[str, ...]
     scope: KeptScope
+    spread: Formula | None = None  # its terms
 
     def sketch(self, blocks: Blocks) -> Sketch:
         """Give each factor the dummies of the levels that occur here, whatever its contrasts."""
-        if (plain := self._plain(blocks[0])) is not None:
+        model = with_all_terms(self.model, self.spread)
+        if self.spread is None and (plain := self._plain(blocks[0])) is not None:
             return Sketch(plain, _NO_ROWS, {})
-        rows = Evaluated(self.model, blocks[0], self.weights, self.scope.values, None)
+        rows = Evaluated(model, blocks[0], self.weights, self.scope.values, None)
         refuse_other_rows(rows.memory)
         levels = {name: [*own, *_SPARE_LEVELS[len(own) :]] for name, own in rows.levels({}).items()}
         values = {
             name: Categories(factor.values) if isinstance(factor, Categories) else factor
             for name, factor in rows.values.items()
         }
-        coded = Rows(encode(self.model, values, levels, rows.usable)[0], rows.y, rows.weights)
+        coded = Rows(encode(model, values, levels, rows.usable)[0], rows.y, rows.weights)
         return Sketch(coded, level_examples(rows), self._undefined(rows, blocks[0]))
 
     def learn(self, blocks: Blocks) -> Design:
@@ -88,18 +107,29 @@ class FormulaReader(_Stored):
         spec = cast(ModelSpec, design.schema)
         refuse_other_rows(spec.memory)
         warn_of_converted(spec, blocks[0])
-        return replace(design, schema=replace(design.schema, weights_column=self.weights))
+        design = replace(design, schema=replace(spec, weights_column=self.weights))
+        if self.spread is None:
+            return design
+        terms = build_design(self.spread, blocks[0], scope=self.scope.values)
+        warn_of_converted(cast(ModelSpec, terms.schema), blocks[0])
+        schema = replace(design.schema, spread=SpreadTerms("table", terms.schema))
+        return replace(design, spread=terms.X, schema=schema)
 
     def design(self, blocks: Blocks, schema: Schema) -> Design:
         """A level that the sample lacks occurs only in rows that are dropped."""
         frame = blocks[0]
         rows = None if schema.levels or schema.units else self._plain(frame)
         if rows is None:
-            y = schema.responses(frame)
-            if any(len(own) < 2 for own in schema.levels.values()):  # drop what `sketch` does
-                complete = Evaluated(self.model, frame, None, self.scope.values, None).complete()
-                y = np.where(complete, y, np.nan)
-            rows = Rows(schema.matrix(frame, "nan")[0], y, self._weights(frame))
+            rows = Rows(
+                schema.matrix(frame, "nan")[0], schema.responses(frame), self._weights(frame)
+            )
+        levels = [*schema.levels.values()]
+        if self.spread is not None and schema.spread is not None:
+            levels += schema.spread.schema.levels.values()
+            rows = replace(rows, spread=schema.spread.schema.matrix(frame, "nan")[0])
+        if any(len(own) < 2 for own in levels):  # drop what `sketch` does
+            model = with_all_terms(self.model, self.spread)
+            rows = rows.without(~Evaluated(model, frame, None, self.scope.values, None).complete())
         return Design(**vars(rows), schema=schema, index=frame.index)
 
     def keys(self, blocks: Blocks) -> list[Any]:
@@ -132,6 +162,13 @@ class FormulaReader(_Stored):
             return {}
         is_given = frame[list(rows.memory.columns)].notna().all(axis=1).to_numpy()
         return {text: int(np.count_nonzero(own & is_given)) for text, own in gaps.items()}
+
+
+def with_all_terms(model: Formula, spread: Formula | None) -> Formula:
+    """Return a model that needs every column and level that the mean or the spread needs."""
+    if spread is None:
+        return model
+    return model._replace(terms=tuple(dict.fromkeys([*model.terms, *spread.terms])))
 
 
 def joined_blocks(blocks: Sequence[Any]) -> Any:

@@ -10,7 +10,7 @@ from nflp._data.table import Table
 
 from .bars import split_at_bar
 from .building import build_design
-from .terms import Factor, parse_formula
+from .terms import Factor, Formula, parse_formula
 
 NO_RESPONSE = Factor("0.0", "python")
 
@@ -26,6 +26,12 @@ def spread_design(
 
     `reserved` starts with the response, and lists the columns that a dot does not stand for.
     """
+    model = spread_model(text, Table(data).names, reserved)
+    return build_design(model, data, exclude=exclude, scope=scope)
+
+
+def spread_model(text: str, columns: Sequence[str], reserved: Sequence[Any]) -> Formula:
+    """Parse the terms, for a table with these columns."""
     left, tilde, right = text.partition("~")
     if tilde and left.strip():
         template = "{name} has no response: write it as '~ terms', not {text!r}"
@@ -34,7 +40,6 @@ def spread_design(
     if split_at_bar(f"~ {terms}")[1]:
         template = "the bar in {text!r} asks for absorbed effects, but {name} takes only terms"
         raise invalid("bad_formula", template, name=option("spread"), text=text)
-    model = parse_formula(f"{reserved[0].quoted()} ~ {terms}", Table(data).names, reserved[1:])
+    model = parse_formula(f"{reserved[0].quoted()} ~ {terms}", columns, reserved[1:])
     # The level of sigma is always fitted, so a factor has a baseline whatever the text says.
-    model = model._replace(text=f"~ {terms}", response=NO_RESPONSE, intercept=True)
-    return build_design(model, data, exclude=exclude, scope=scope)
+    return model._replace(text=f"~ {terms}", response=NO_RESPONSE, intercept=True)

@@ -62,7 +62,7 @@ def predict_one(
                 "which the data did not determine",
             )
     if levels is not None:
-        return _predict_with_effects(inference, rows, levels, interval, alpha, precisions)
+        return _predict_with_effects(inference, rows, levels, interval, alpha, precisions, terms)
     return _predict(inference, rows, interval, alpha, precisions, terms)
 
 
@@ -73,6 +73,7 @@ def _predict_with_effects(
     interval: str | None,
     alpha: float,
     weights: Floats | float,
+    terms: Floats | None,
 ) -> Floats:
     state, tail = inference.state, check_alpha(alpha) / 2
     with np.errstate(over="ignore", invalid="ignore"):
@@ -80,7 +81,7 @@ def _predict_with_effects(
         if interval is None:
             return np.asarray(mean)
         is_of_mean = choice("interval", interval, ("confidence", "prediction")) == "confidence"
-        noise = 0.0 if is_of_mean else ratio(state.sigma, np.sqrt(weights))
+        noise = 0.0 if is_of_mean else _new_sigmas(state, mean, weights, terms)
         sd = np.hypot(fitted_errors(state, rows, levels), noise)
         limits = interval_about(mean, sd, inference.law.t_isf(tail, rows))
         return np.column_stack([mean, limits])
@@ -134,12 +135,15 @@ def _predict(
         if choice("interval", interval, ("confidence", "prediction")) == "confidence":
             critical = law.t_isf(tail, rows)
         else:
-            noise = ratio(np.expand_dims(state.sigma, -1), np.sqrt(weights))
-            if state.spread is not None:
-                noise = noise * state.spread.factors(terms, mean)
-            sd = np.hypot(sd, noise)
+            sd = np.hypot(sd, _new_sigmas(state, mean, weights, terms))
             critical = law.prediction_isf(tail, rows, weights)
         return np.concatenate([mean[..., None], interval_about(mean, sd, critical)], axis=-1)
+
+
+def _new_sigmas(state: State, mean: Floats, weights: Any, terms: Floats | None) -> Floats:
+    """Return the standard deviation of each new response about its mean."""
+    sigmas = ratio(np.expand_dims(state.sigma, -1), np.sqrt(weights))
+    return sigmas if state.spread is None else sigmas * state.spread.factors(terms, mean)
 
 
 def _warn_of_aliased(state: State, rows: Floats) -> None:

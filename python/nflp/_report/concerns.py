@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nflp._base.combinations import allows
 from nflp._base.messages import Message, invalid, issue, joined, listing, option, setting
 from nflp._base.settings import Settings
 from nflp._base.status import Doubt, Status
@@ -72,8 +71,6 @@ def batch_notes(state: BatchState) -> list[str]:
         return []
     counts = {flag: np.count_nonzero(doubts & np.uint16(flag)) for flag in Doubt}
     spread = Message("remedy", "model it with {name}", name=option("spread"))
-    if not allows(state.settings, "spread"):
-        spread = Message("remedy", "allow for it with {name}", name=option("weights"))
     forced = "least squares, only because every robust solution has omega at or below {least}"
     meanings: dict[Doubt, list[str]] = {
         Doubt.UNEQUAL_SPREAD: ["the size of the errors varies between rows", spread],

@@ -38,9 +38,6 @@ def spread_suspect(state: FitState) -> str:
 def spread_remedy(state: FitState) -> Message:
     """Return the remedy for unequal spread."""
     checks, schema = state.checks, state.schema
-    if not allows(state.settings, "spread"):
-        text = "give each row the inverse of its variance in {weights}"
-        return Message("remedy", text, weights=option("weights"))
     if checks["suspect"] == "weights":
         text = "weights must be inverse variances, so leave them out, or {cure}"
         column = schema.weights_column
@@ -127,6 +124,8 @@ def _model(state: FitState, terms: list[str] | None) -> Message:
             text = "give {name} other terms, or change the model of the mean"
             return Message("remedy", text, name=_SPREAD)
         return Message("remedy", "give {name} terms such as {terms}", name=_SPREAD, terms=formula)
+    if not allows(state.settings, "spread as terms"):
+        return Message("remedy", "pass an array of {terms} as {name}", name=_SPREAD, terms=formula)
     return Message("remedy", "pass {spread}", spread=setting("spread", f"~ {formula}"))
 
 
