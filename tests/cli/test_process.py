@@ -25,6 +25,23 @@ number = signal.Signals[sys.argv[1]]
 signal.signal(number, signal.SIG_DFL)
 write_whole({"new": lambda file: file.write(b"1"), "old": lambda _: signal.raise_signal(number)})
 """
+IN_A_FIT = """
+import sys, threading, time, warnings, numpy as np, nflp
+warnings.simplefilter("ignore")
+X, y = np.random.default_rng(0).normal(size=(2, 80_000))
+has_begun = threading.Event()
+def fit_for_ever():
+    while True:
+        nflp.CALL
+        has_begun.set()
+class SlowToGo:  # so that the thread asks for the GIL during the exit
+    def __del__(self, sleep=time.sleep):
+        sleep(0.3)
+sys.modules["slow"] = SlowToGo()
+threading.Thread(target=fit_for_ever, daemon=True).start()
+assert has_begun.wait(100)
+time.sleep(0.01)
+"""
 
 
 def python(code, *words, **options):
@@ -61,3 +78,11 @@ def test_a_program_keeps_its_own_handlers(tmp_path):
         signal.signal(signal.SIGTERM, before)
     assert (received, os.listdir(tmp_path)) == ([signal.SIGTERM], ["new"])
     assert signal.getsignal(signal.SIGHUP) == hangup
+
+
+@pytest.mark.parametrize(
+    "call", ["fit(X, y, cov_type='HC3')", "fit_batch(X[:40], y.reshape(-1, 40))"]
+)
+def test_python_exits_cleanly_while_a_daemon_thread_is_in_a_fit(call):
+    done = python(IN_A_FIT.replace("CALL", call))
+    assert (done.returncode, done.stderr) == (0, "")

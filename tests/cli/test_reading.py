@@ -400,6 +400,6 @@ def test_types_of_parquet():
     )
     frame, notes = read(parquet(table), "y ~ .")
     day = pd.Timestamp(2024, 1, 31)
-    assert frame.iloc[0].dropna().tolist() == [1.25, day, day, "a, b", "TRUE"]
+    assert frame.iloc[0].dropna().tolist() == [1.25, day, day.tz_localize("UTC"), "a, b", "TRUE"]
     assert frame.iloc[1].dropna().tolist() == [3, "c", "FALSE"]
     assert "decimal" not in notes

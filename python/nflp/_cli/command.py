@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import dataclasses
 import warnings
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ from nflp._base.files import Writer
 
 from .fitting import fit_data
 from .messages import say
-from .read.reading import read_bytes, read_data
+from .read.reading import is_folder, read_bytes, read_data
 from .read.table import Request
 from .write import files
 from .write.json_text import as_json
@@ -23,8 +22,8 @@ from .write.summaries import summarise
 def run_fit(arguments: argparse.Namespace) -> None:
     """Read, fit and write. Nothing is printed until all went well, so an error stands alone."""
     files.check_targets(arguments.file, arguments.output, arguments.report, arguments.save)
-    request = Request(**{f.name: getattr(arguments, f.name) for f in dataclasses.fields(Request)})
-    if arguments.file != "-" and Path(arguments.file).is_dir():
+    request = Request.of(arguments)
+    if is_folder(arguments.file):
         from .folder import run_folder
 
         run_folder(arguments, request)
@@ -46,7 +45,7 @@ def run_fit(arguments: argparse.Namespace) -> None:
         if arguments.save is not None:
             from .write.model import model_writer
 
-            writers[arguments.save] = model_writer(result.fit, notes)
+            writers[arguments.save] = model_writer(result.fit, data.reading, notes)
         files.write_all(writers)
     for note in [*notes, *(f"warning: {message}" for message in result.warnings)]:
         say(note)

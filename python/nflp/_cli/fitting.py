@@ -19,15 +19,11 @@ from nflp._inference.statistics import Inference
 from nflp._results.common import inference_of
 
 from .messages import InputError, counted, quoted
+from .option_flags import options_of
 from .read.cells import as_text
 from .read.reading import Data
-from .read.table import Lines, Request
+from .read.table import Lines
 from .wording import worded
-
-_OPTIONS = (
-    *("missing", "min_omega", "search", "n_starts", "tol", "max_iter", "seed", "n_threads"),
-    *("weights", "spread", "cov_type", "maxlags"),
-)
 
 
 @dataclass(frozen=True)
@@ -89,7 +85,7 @@ def fit_data(data: Data, arguments: argparse.Namespace, notes: list[str]) -> Fil
     """Fit the formula. A note counts the rows that were dropped."""
     if arguments.missing == "raise":
         _refuse_missing(data)
-    options = fit_options(arguments, data.request) | data.terms
+    options = fit_options(arguments, data)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FitWarning)
         try:
@@ -112,18 +108,18 @@ def fit_data(data: Data, arguments: argparse.Namespace, notes: list[str]) -> Fil
     return result
 
 
-def fit_options(arguments: argparse.Namespace, request: Request) -> dict[str, Any]:
+def fit_options(arguments: argparse.Namespace, data: Data) -> dict[str, Any]:
     """Return the options of the library that the flags set."""
-    given = vars(arguments)
-    options = {name: given[name] for name in _OPTIONS if given[name] is not None}
-    return options | ({"cluster": list(request.keys)} if request.keys else {})
+    options, request = options_of(arguments) | data.terms, data.request
+    if request.weights is not None:
+        options["weights"] = request.weights
+    if request.keys:
+        options["cluster"] = list(request.keys)
+    return options
 
 
 def _fit(data: Data, options: dict[str, Any]) -> Any:
-    frame = data.frame
-    if data.unread:  # the library checks that they exist
-        frame = frame.copy(deep=False)
-        frame[data.unread] = 0.0
+    frame = data.with_unread(data.frame)
     if not data.request.by:
         return lm(data.formula, frame, **options)
     options = {"by": list(data.request.by), "progress": sys.stderr.isatty(), **options}

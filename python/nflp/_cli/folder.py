@@ -8,7 +8,7 @@ import json
 import os
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -24,19 +24,23 @@ from nflp._base.files import Writer
 from nflp._base.limits import thread_count
 from nflp._base.messages import FitWarning
 from nflp._base.status import Doubt, Status
+from nflp._data.columns import NUMBER, type_of
 from nflp._report.rendering import Grid, Section, compose, number
 from nflp._report.summary import estimate_tables, remarks, solution_table
 from nflp._results.common import inference_of
 from nflp._results.fit import Fit
 
 from .fitting import fit_options
-from .messages import InputError, counted, say
-from .read.cells import as_text
-from .read.folders import Folder, Piece, open_folder
+from .messages import InputError, counted, quoted, say
+from .read.cells import as_texts
+from .read.folders import Folder, Piece, for_one_file, open_folder
 from .read.names import Names
-from .read.table import Request
+from .read.reading import Data, check_formula, data_of
+from .read.table import Request, Table
+from .read.typed import Wanted, read_columns
 from .wording import worded
 from .write import files
+from .write.rows import added_names
 from .write.summaries import flag_words
 
 if TYPE_CHECKING:
@@ -45,70 +49,97 @@ if TYPE_CHECKING:
 _OUTLIERS_SHOWN = 20
 _OUTLIERS_IN_JSON = 100_000  # more would make the list, not the fit, need the memory
 _ADDED = ("fitted", "residual", "outlier_prob", "outlier")
-_FOR_ONE_FILE = {
-    "by": "--by",
-    "report": "--report",
-    "calibrate": "--calibrate",
-    "draws": "--draws",
-    "spread": "--spread",
-    "maxlags": "--maxlags",
-    "sheet": "--sheet",
-    "encoding": "--encoding",
-    "delimiter": "--delimiter",
-    "decimal": "--decimal",
-    "date_order": "--date-order",
-    "header_line": "--header-line",
-    "last_line": "--last-line",
-    "skip_lines": "--skip-lines",
-    "rename": "--rename",
-    "strip_flags": "--strip-flags",
-}
+_FOR_ONE_FILE = ("by", "report", "calibrate", "draws", "spread")
+
+
+class _Rows:
+    """The rows of a folder. Each piece is read as new rows would be after a fit of its survey."""
+
+    def __init__(self, folder: Folder, survey: Data) -> None:
+        self.folder, self.survey, request = folder, survey, folder.request
+        self._request = replace(request.after(survey.reading), decimal=survey.reading.decimal)
+        self._wanted = {name: self._as_surveyed(name) for name in survey.wanted}
+        self.columns = {own.position for own in survey.wanted.values()}
+
+    def frame(self, table: Table) -> Any:
+        """Return the columns of the fit."""
+        data = read_columns(table, self._wanted, self._request, [])
+        for name, order in data.reading.date_orders.items():
+            if order != self.survey.reading.date_orders.get(name, order):
+                raise InputError(f"the dates in column {quoted(name)} change their order")
+        # One copy into one block saves the fit several.
+        return self.survey.with_unread(pd.DataFrame(dict(data.frame.items()), copy=True))
+
+    def of_piece(self, number: int) -> Any:
+        """Read the columns of the fit in one piece."""
+        piece = self.folder.pieces[number]
+        return self.frame(self.folder.table(piece, self.folder.read(piece, self.columns)))
+
+    def __getitem__(self, row: int) -> int:
+        """Return the number of a row, given its position among those that are not skipped."""
+        for lines in (piece.lines for piece in self.folder.pieces):
+            if row < len(lines := lines[~self.folder.request.excludes(lines)]):
+                break
+            row -= len(lines)
+        return int(lines[row])
+
+    def _as_surveyed(self, name: str) -> Wanted:
+        wanted, like = self.survey.wanted[name], type_of(self.survey.frame[name])
+        request = self.folder.request
+        is_key = name in request.keys and wanted.role == "label" and not request.factor
+        if is_key and arrow.types.is_integer(self.folder.schema.field(wanted.position).type):
+            return Wanted(wanted.position, "number", NUMBER)  # no cluster is ever named
+        levels = () if like.categories is None else list(like.categories)
+        return wanted._replace(like=like, levels=levels)
 
 
 def run_folder(arguments: argparse.Namespace, request: Request) -> None:
     """Fit, go through the rows once more for the outliers and --output, and write."""
     _check_flags(arguments)
+    check_formula(request)
     require("dask.dataframe", "dask")
     gc.enable()  # unlike that on a file, this process may read more than the machine holds
-    folder = open_folder(arguments.file, request)
-    rows: Any = SimpleNamespace(unit="row", lines=range(1, folder.n_rows + 1))
-    word = partial(worded, table=rows)
     notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
+        folder = open_folder(arguments.file, request)
+        rows = _Rows(folder, data_of(folder.survey(), request, notes))
+        places: Any = SimpleNamespace(unit="row", lines=rows)
+        word = partial(worded, table=places)
         warnings.simplefilter("always", FitWarning)
         try:
-            fit = _fit(folder, arguments)
+            fit = _fit(rows, arguments)
         except (ValueError, TypeError) as error:
             raise InputError(word(error)) from error
-        cautions = list(dict.fromkeys(word(warning.message) for warning in caught))
-        scan = _Scan(folder, fit, _OUTLIERS_IN_JSON if arguments.json else _OUTLIERS_SHOWN)
+        messages = (word(warning.message) for warning in caught)
+        cautions = [*rows.survey.cautions, *dict.fromkeys(messages)]
+        scan = _Scan(rows, fit, _OUTLIERS_IN_JSON if arguments.json else _OUTLIERS_SHOWN)
         writers: dict[str, Writer] = {}
         if arguments.output is not None:
             writers[arguments.output] = scan.write
-        elif _n_outliers(fit):
+        elif fit.n_outliers:
             scan.run(None)
         if arguments.save is not None:
             from .write.model import model_writer
 
-            writers[arguments.save] = model_writer(fit, notes)
+            writers[arguments.save] = model_writer(fit, rows.survey.reading, notes)
         files.write_all(writers)
         if arguments.json:
             text = _as_json(scan, arguments.alpha, cautions)
         else:
             text = compose(_sections(scan, arguments.alpha, word))
     if fit.n_dropped:
-        notes.insert(0, f"dropped {counted(fit.n_dropped, 'row')} for {_reasons(fit)}")
+        notes.append(f"dropped {counted(fit.n_dropped, 'row')} for {_reasons(fit)}")
     for note in [*notes, *(f"warning: {message}" for message in cautions)]:
         say(note)
     print(text)
 
 
 def _check_flags(arguments: argparse.Namespace) -> None:
-    for name, flag in _FOR_ONE_FILE.items():
+    for name in _FOR_ONE_FILE:
         value = getattr(arguments, name)
         if value is not None and value is not False and value != []:
-            raise InputError(f"{flag} cannot be used on a folder: it is for a single file")
+            raise for_one_file(name)
     if arguments.output is None:
         return
     if Path(arguments.output).suffix.lower() != ".parquet":
@@ -117,38 +148,34 @@ def _check_flags(arguments: argparse.Namespace) -> None:
         raise InputError("--output would become a part of the input: write it outside the folder")
 
 
-def _fit(folder: Folder, arguments: argparse.Namespace) -> DaskFit:
+def _fit(rows: _Rows, arguments: argparse.Namespace) -> DaskFit:
     import dask
     import dask.dataframe as dd
 
     from nflp._dask.partitions import Opaque
     from nflp._dask.single import lm
 
+    survey = rows.survey
     settings = {"dataframe.convert-string": False, "num_workers": thread_count(arguments.n_threads)}
     with dask.config.set(settings):
-        read = Opaque(lambda number: folder.frame(folder.pieces[number]))
-        meta = folder.frame_of(folder.schema.empty_table(), 1)
-        data = dd.from_map(read, range(len(folder.pieces)), meta=meta, enforce_metadata=False)
-        options = fit_options(arguments, folder.request)
-        return lm(folder.formula, data, **options)
+        numbers, meta = range(len(rows.folder.pieces)), survey.with_unread(survey.frame.iloc[:0])
+        data = dd.from_map(Opaque(rows.of_piece), numbers, meta=meta, enforce_metadata=False)
+        return lm(survey.formula, data, **fit_options(arguments, survey))
 
 
 @dataclass
 class _Scan:
     """One more pass, which keeps the largest outliers and may write every row."""
 
-    folder: Folder
+    rows: _Rows
     fit: DaskFit
     most: int
     largest: Any = field(default_factory=pd.DataFrame)  # the farthest from the fit first
     passes: int = 0
 
     def write(self, file: BinaryIO) -> None:
-        schema = self.folder.schema
-        names, added, count = Names(schema.names), list(_ADDED), 1
-        while any(name in names for name in added):  # the input may be an earlier output
-            count += 1
-            added = [f"{name}_{count}" for name in _ADDED]
+        schema = self.rows.folder.schema
+        added = added_names(schema.names, _ADDED)
         kinds = [arrow.float64()] * 3 + [arrow.bool_()]
         schema = arrow.schema([*schema, *zip(added, kinds, strict=True)])
         coded = [own.name for own in schema if not arrow.types.is_floating(own.type)]
@@ -156,7 +183,7 @@ class _Scan:
             self.run(lambda columns: writer.write_table(arrow.table(columns, schema=schema)))
 
     def run(self, write: Callable[[list[Any]], None] | None) -> None:
-        folder, self.passes = self.folder, 1
+        folder, self.passes = self.rows.folder, 1
         step = thread_count(folder.request.n_threads)
         each = partial(self._read, is_written=write is not None)
         for first in range(0, len(folder.pieces), step):
@@ -169,19 +196,21 @@ class _Scan:
     def _read(self, piece: Piece, is_written: bool) -> tuple[list[Any], Any]:
         from nflp._dask.fitted import on_frame
 
-        folder = self.folder
-        needed = sorted({*folder.columns.values(), *filter(None, [folder.id_column])})
-        stored = folder.read(piece, None if is_written else needed)
-        values = on_frame(self.fit, _row_table, folder.frame_of(stored, piece.first_row))
+        folder, needed = self.rows.folder, self.rows.columns
+        named = folder.request.id
+        ids = [] if named is None else [Names(self.rows.survey.table.header).position(named)]
+        stored = folder.read(piece, range(len(folder.schema)) if is_written else {*needed, *ids})
+        table = folder.table(piece, stored)
+        values = on_frame(self.fit, _row_table, self.rows.frame(table))
         outliers = self._largest(values[values["outlier"]])
-        if folder.id_column is not None:
-            ids = stored[folder.id_column].take(outliers.index.to_numpy() - piece.first_row)
-            outliers = outliers.assign(id=list(map(as_text, ids.to_pylist())))
+        for j in ids:
+            cells = table.source(j).cells.take(outliers.index.to_numpy() - piece.first_row)
+            outliers = outliers.assign(id=as_texts(cells).to_pylist())
         if not is_written:
             return [], outliers
         is_dropped = values["outlier_prob"].isna().to_numpy()
         added = [arrow.array(values[name].to_numpy(), mask=is_dropped) for name in _ADDED]
-        return [*stored.columns, *added], outliers
+        return [*(cells.filter(table.is_data) for cells in stored.values()), *added], outliers
 
     def _largest(self, outliers: Any) -> Any:
         sizes = (-outliers[name].abs().to_numpy() for name in ("residual", "std_resid"))
@@ -199,10 +228,6 @@ def _row_table(fit: Fit) -> Any:
     return pd.DataFrame(columns).assign(observed=inference_of(fit).state.design.y)
 
 
-def _n_outliers(fit: Fit) -> int:
-    return inference_of(fit).state.n_outliers
-
-
 def _reasons(fit: Fit) -> str:
     unweighted = inference_of(fit).state.n_unweighted
     reasons = ["missing values"] * (unweighted < fit.n_dropped)
@@ -210,8 +235,8 @@ def _reasons(fit: Fit) -> str:
 
 
 def _sections(scan: _Scan, alpha: float, word: Callable[[Any], str]) -> list[Section]:
-    fit, request, rows = scan.fit, scan.folder.request, scan.largest
-    inference, flagged = inference_of(fit), _n_outliers(fit)
+    fit, request, rows = scan.fit, scan.rows.folder.request, scan.largest
+    inference, flagged = inference_of(fit), fit.n_outliers
     headline = f"{counted(fit.nobs, 'row')} used, "
     headline += f"{fit.n_dropped:,} dropped, " * (fit.n_dropped > 0)
     headline += f"{flagged:,} flagged as {'an outlier' if flagged == 1 else 'outliers'}."
@@ -246,7 +271,7 @@ def _as_json(scan: _Scan, alpha: float, cautions: list[str]) -> str:
         values = np.asarray(values)
         return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
 
-    fit, request, rows = scan.fit, scan.folder.request, scan.largest.sort_index()
+    fit, request, rows = scan.fit, scan.rows.folder.request, scan.largest.sort_index()
     per_term = {name: getattr(fit, name) for name in ("params", "bse", "tvalues", "pvalues")}
     whole: dict[str, Any] = {"formula": request.formula}
     for name, values in (per_term | {"conf_int": fit.conf_int(alpha)}).items():
@@ -263,7 +288,7 @@ def _as_json(scan: _Scan, alpha: float, cautions: list[str]) -> str:
         "doubts": flag_words(Doubt, fit.doubts),
         "outliers": rows["id"].tolist() if "id" in rows else lines,
         "outlier_lines": lines,
-        "n_outliers": _n_outliers(fit),
+        "n_outliers": fit.n_outliers,
         "n_passes": fit.n_passes + scan.passes,
         "n_dropped": fit.n_dropped,
         "cov_type": fit.cov_type,

@@ -54,6 +54,16 @@ def add_predict(commands: Any) -> argparse.ArgumentParser:
         default="raise",
         help="stop at an unseen level or a value beyond a spline, or leave its row empty",
     )
+    # These come before their opposites, so that the value is None if neither is given.
+    add = parser.add_argument_group("undoing how the fit's file was read").add_argument
+    add("--default-na", action="store_true", default=None, help="take NA and the like as missing")
+    add(
+        "--no-strip-flags",
+        dest="strip_flags",
+        action="store_false",
+        default=None,
+        help="refuse numbers with flags, such as 6.2 p",
+    )
     return parser
 
 

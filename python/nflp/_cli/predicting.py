@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import dataclasses
 import io
 import sys
 import warnings
@@ -17,11 +16,10 @@ from nflp._api.loading import load
 from nflp._base.messages import FitWarning, Message, reworded
 from nflp._data.schema import Schema
 from nflp._results.common import inference_of
-from nflp._results.fit import Fit
+from nflp._results.fit import Fit, saved_form
 
 from .messages import InputError, counted, say
 from .read.new_rows import NewData, read_new_data
-from .read.reading import read_bytes
 from .read.table import Request, Table
 from .wording import worded
 from .write import files
@@ -36,14 +34,13 @@ def run_predict(arguments: argparse.Namespace) -> None:
         files.check_targets(source, arguments.output, None)
     fit = _load(arguments.model)
     schema = inference_of(fit).state.schema
-    names = {field.name for field in dataclasses.fields(Request)}
-    request = Request("", **{k: v for k, v in vars(arguments).items() if k in names})
+    request = Request.of(arguments).after(saved_form(fit).reading)
     notes: list[str] = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # those of the predictions are caught where they are made
-        data = read_new_data(read_bytes(arguments.file), schema, request, notes)
+        data = read_new_data(arguments.file, schema, request, notes)
         numbers = _predict(fit, data, arguments, notes)
-        output = Output(data.table, data.request, data.decimal, _as_columns(numbers))
+        output = Output(data, _as_columns(numbers))
         if arguments.output is None:
             write_rows("", output, content := io.BytesIO())
         else:

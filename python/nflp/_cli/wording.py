@@ -2,6 +2,7 @@
 
 from nflp._base.messages import Message
 
+from .option_flags import flag_of
 from .read.table import Table
 
 _TEMPLATES = {
@@ -21,7 +22,6 @@ _TEMPLATES = {
     "solutions": "{count} solutions were found; the first with omega above --min-omega is shown",
     "status": "status",
 }
-_FLAGS = {"cov_type": "--cov"}  # the others are spelt as their options are
 
 
 def worded(message: object, table: Table) -> str:
@@ -36,7 +36,7 @@ def worded(message: object, table: Table) -> str:
         k: worded(v, table) if isinstance(v, Message) else v for k, v in message.fields.items()
     }
     if message.code in ("option", "setting"):
-        fields["flag"] = _FLAGS.get(fields["name"], "--" + fields["name"].replace("_", "-"))
+        fields["flag"] = flag_of(fields["name"])
         if " " in str(fields.get("value")):
             fields["value"] = f'"{fields["value"]}"'
     if message.code == "row":

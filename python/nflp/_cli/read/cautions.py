@@ -13,25 +13,27 @@ from nflp._cli.messages import counted, quoted
 
 from .footer import looks_like_total
 from .table import Request, Table
+from .typed import Typed
 
 _COUNTRY_CODE = re.compile("[A-Z]{2}")
 _WHOLE = re.compile(r"(?<=\d)[.,]00?$")
 _SKIPS_SHOWN = 8
 
 
-def find_cautions(
-    frame: Any, positions: Mapping[str, int], table: Table, request: Request
-) -> list[str]:
-    """Return the warnings. `positions` says where each column of the frame is in the table."""
+def find_cautions(data: Typed) -> list[str]:
+    """Return the warnings."""
+    frame, table, request = data.frame, data.table, data.request
+    positions = {name: own.position for name, own in data.wanted.items()}
     cautions = [*_labelled_totals(positions, table)] or [*_unlabelled_total(frame, table, request)]
     cautions += table.cautions
     for name, column in frame.items():
-        if positions[name] in table.column_cautions:
-            cautions.append(f"column {quoted(name)}: {table.column_cautions[positions[name]]}")
+        if caution := table.source(positions[name]).caution:
+            cautions.append(f"column {quoted(name)}: {caution}")
         if column.dtype == "category":
+            column = column.cat.remove_unused_categories() if data.wanted[name].like else column
             levels = list(map(str, column.cat.categories))
             cautions += _twin_levels(name, column, levels, table)
-            if "NA" not in request.na and "NA" in request.missing_marks:
+            if "NA" not in (*request.na, *levels) and "NA" in request.missing_marks:
                 cautions += _na_among_codes(name, levels, table.sample(positions[name]))
     return cautions
 
@@ -85,7 +87,7 @@ def _twin_levels(name: str, column: Any, levels: list[str], table: Table) -> Ite
 
 
 def _na_among_codes(name: str, levels: list[str], sample: list[str]) -> Iterator[str]:
-    if "NA" in sample and all(map(_COUNTRY_CODE.fullmatch, levels)):
+    if "NA" in sample and levels and all(map(_COUNTRY_CODE.fullmatch, levels)):
         yield (
             f"column {quoted(name)}: took 'NA' as missing; if it is a code like "
             f"{quoted(levels[0])}, pass --no-default-na"

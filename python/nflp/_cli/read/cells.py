@@ -77,7 +77,7 @@ def as_texts(cells: Cells) -> Cells:
 
 def _spelled(cells: Cells) -> Cells:
     kind, types = cells.type, arrow.types
-    if types.is_string(kind) or types.is_large_string(kind):
+    if is_text(kind):
         return cells
     if types.is_dictionary(kind):
         return _spelled(cells.dictionary).take(cells.indices)
@@ -100,16 +100,22 @@ def _spelled(cells: Cells) -> Cells:
     return arrow.array([as_text(as_cell(value)) for value in cells.to_pylist()], arrow.string())
 
 
+def in_zone(times: NDArray[Any], zone: str) -> Any:
+    """Return times in UTC as a pandas array in another zone."""
+    kind = arrow.timestamp(np.datetime_data(times.dtype)[0], zone)
+    try:
+        return arrow.array(times).cast(kind).to_pandas().array
+    except (KeyError, ValueError):
+        raise InputError(f"a column has the unknown time zone {quoted(zone)}") from None
+
+
 def _spelled_in_zone(cells: Cells) -> Cells:
     """Return local times with their offsets. pandas finds them: on Windows, Arrow knows no zone."""
     unit, zone = cells.type.unit, cells.type.tz
     ticks = as_array(cells.cast(arrow.int64()).fill_null(0))
     per_second = np.timedelta64(1, "s") // np.timedelta64(1, unit)
     seconds = np.clip(ticks // per_second, *_ZONED_SECONDS)
-    try:
-        local = arrow.array(seconds, arrow.timestamp("s", zone)).to_pandas().dt.tz_localize(None)
-    except (KeyError, ValueError):
-        raise InputError(f"a column has the unknown time zone {quoted(zone)}") from None
+    local = in_zone(seconds.view("M8[s]"), zone).tz_localize(None)
     minutes = np.rint((local.to_numpy("M8[s]").view(np.int64) - seconds) / 60).astype(np.int64)
     shifts = minutes * 60 * per_second
     fits = (ticks + shifts < ticks) == (shifts < 0)  # a time at its type's very end stays in UTC
@@ -117,6 +123,23 @@ def _spelled_in_zone(cells: Cells) -> Cells:
     coded = arrow.array(minutes * fits, mask=as_array(cells.is_null())).dictionary_encode()
     offsets = arrow.array(list(map(spelled_offset, coded.dictionary.to_pylist())), arrow.string())
     return compute.binary_join_element_wise(_spelled(clocks), offsets.take(coded.indices), "")
+
+
+def distinct(cells: Cells) -> tuple[NDArray[Any], Cells]:
+    """Return each cell's position among the distinct ones, or -1 for a null, and those cells."""
+    kind, types = cells.type, arrow.types
+    if not (is_text(kind) or types.is_integer(kind) or types.is_dictionary(kind)):
+        cells = arrow.chunked_array([as_texts(cells)])
+    coded = cells.dictionary_encode().unify_dictionaries()
+    if not coded.num_chunks:
+        return np.empty(0, np.intp), arrow.array([], arrow.string())
+    codes = [as_array(chunk.indices.cast("i4").fill_null(-1)) for chunk in coded.chunks]
+    return np.concatenate(codes), coded.chunk(0).dictionary
+
+
+def is_text(kind: Any) -> bool:
+    """Return whether an Arrow type is one of plain text."""
+    return bool(arrow.types.is_string(kind) or arrow.types.is_large_string(kind))
 
 
 def each_distinct(texts: Cells, change: Callable[[str], str]) -> Cells:

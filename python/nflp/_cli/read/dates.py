@@ -236,10 +236,13 @@ class Dates(_Parsed):
         times = _times(fields)
         if (is_week := self.has("week")).any():
             times = np.where(is_week, _in_week(times, given["week"], given["day_of_week"]), times)
-        if not self.has("sign").any():
-            return times
-        offset = 60 * given["zone_hour"].clip(0) + given["zone_minute"].clip(0)
-        return times - np.where(self.has("sign", "-"), -offset, offset).astype("m8[m]")
+        return times - self.offsets.astype("m8[m]") if self.has("sign").any() else times
+
+    @cached_property
+    def offsets(self) -> Any:
+        """The minutes by which each time is ahead of UTC."""
+        size = 60 * self._fields["zone_hour"].clip(0) + self._fields["zone_minute"].clip(0)
+        return np.where(self.has("sign", "-"), -size, size)
 
 
 def _times(fields: Fields) -> Any:
@@ -267,7 +270,7 @@ def _in_week(new_year: Any, week: Any, day_of_week: Any) -> Any:
     return np.where(is_real, times, np.array("NaT", times.dtype))
 
 
-def from_digits(values: Any, order: str) -> Any:
+def from_digits(values: Any, order: str, are_dates: bool = False) -> Any:
     """Return the dates that numbers such as 20240131 spell, or None unless they all do."""
     if (values[:_FIRST_DIGITS] < _YEARS[0]).any():
         return None
@@ -276,7 +279,7 @@ def from_digits(values: Any, order: str) -> Any:
     first = np.unique(known[:_FIRST_DIGITS])
     for layout in _DIGIT_LAYOUTS[order] if len(first) else ():
         # A few prices or counts may spell a date by chance, unless they start with a year.
-        is_telling = layout.startswith("YYYYm") or len(first) > 2
+        is_telling = are_dates or layout.startswith("YYYYm") or len(first) > 2
         if not is_telling or np.isnat(_from_digits(first, layout)).any():
             continue
         if not np.isnat(times := _from_digits(known, layout)).any():

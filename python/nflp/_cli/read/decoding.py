@@ -35,12 +35,20 @@ _HEAD = 4096
 _BINARY = re.compile(rb"[\x01-\x08\x0e-\x19]")
 
 
-def decode(data: bytes, encoding: str | None, notes: list[str]) -> tuple[bytes, bool]:
-    """Return the text as UTF-8, and whether it was UTF-8 without a byte-order mark before."""
+def decode(
+    data: bytes, encoding: str | None, before: str | None, notes: list[str]
+) -> tuple[bytes, bool]:
+    """Return the text as UTF-8, and whether it was UTF-8 without a byte-order mark before.
+
+    `before` is the encoding of an earlier file. It is tried on one that is no Unicode.
+    """
     for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise InputError(f"the file is {kind}")
     name = encoding or _guess(data)
+    may_be_other = encoding is None and name in ("UTF-8", "cp1252")
+    if before and may_be_other and not _decodes(data, "UTF-8") and _decodes(data, before):
+        name = before
     is_utf8 = codecs.lookup(name).name == "utf-8"
     is_plain = is_utf8 and not data.startswith(codecs.BOM_UTF8)
     if not (is_utf8 and data.isascii()):
@@ -86,6 +94,14 @@ def _guess(data: bytes) -> str:
     text = data.decode(errors="ignore")
     sound, broken = len(text) - len(text.encode("ascii", "ignore")), len(data) - len(text.encode())
     return "cp1252" if broken > _BROKEN_PER_SOUND * sound else "UTF-8"
+
+
+def _decodes(data: bytes, name: str) -> bool:
+    try:
+        data.decode(name)
+    except (LookupError, ValueError):
+        return False
+    return True
 
 
 def _decoded(data: bytes, name: str) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +27,6 @@ _MOST_ROWS = 0.9  # the share that stands for all, in a table that may have a fo
 _SEP_LINE = re.compile(rb'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
 _FENCE = re.compile(rb"```\w*\n(.*\n)```\s*", re.DOTALL)
 _REMARKS = re.compile(r"(note|comment|remark|flag)s?", re.IGNORECASE)
-_NO_HEADER = "--header-line 0 --skip-lines {} to call the columns column1, column2 and so on"
 
 
 class _Layout(NamedTuple):
@@ -41,10 +39,19 @@ class _Layout(NamedTuple):
     def usual_width(self) -> int:
         return layout.usual_width([row for _, row in self.body]) or len(self.header.names)
 
+    @property
+    def without_header(self) -> str:
+        """The flags that leave out the header and all above it."""
+        line = self.header.line
+        lines = f"1-{line}" if line > 1 else "1"
+        return (
+            f"--header-line 0 --skip-lines {lines} to call the columns column1, column2 and so on"
+        )
+
 
 def read_delimited(data: bytes, request: Request, notes: list[str]) -> Table:
     """Return the table in a text file."""
-    data, is_plain_utf8 = decode(data, request.encoding, notes)
+    data, is_plain_utf8 = decode(data, request.encoding, request.before.encoding, notes)
     declared = None
     if match := _SEP_LINE.match(data):
         declared, data = match[1].decode(errors="replace"), data[match.end() - 1 :]
@@ -70,10 +77,12 @@ def read_delimited(data: bytes, request: Request, notes: list[str]) -> Table:
         header.positions,
         delimiter,
         is_plain_utf8,
+        renamed=header.renamed,
+        cautions=cautions,
     )
     if comments := [line for line in rows.comments if not request.excludes(line)]:
         notes.append(f"left out the comments on {table.places(comments)}")
-    table = without_footer(replace(table, cautions=cautions), request, notes)
+    table = without_footer(table, request, notes)
     _check_widths(table, rows, found, request, notes)
     return table
 
@@ -82,6 +91,8 @@ def _find_layout(data: bytes, given: str | None, request: Request) -> _Layout:
     """Return the layout under the delimiter that gives the best header."""
     best: _Layout | None = None
     marks = [mark for mark in DELIMITERS.values() if mark != " "]
+    if (before := request.before.delimiter) and before not in (*marks, *' "\r\n', ONE_COLUMN):
+        marks.append(before)
     for delimiter in [given] if given else [*marks, ONE_COLUMN, " "]:
         if delimiter not in (given, ONE_COLUMN) and delimiter.encode() not in data:
             continue
@@ -195,7 +206,7 @@ def _with_header_in_place(
         if is_quoted or not is_number(row[0]):
             notes.append(f"{words}, as R writes it")
         else:
-            cautions.append(f"{words}; if it is data, pass {_NO_HEADER.format(header.line)}")
+            cautions.append(f"{words}; if it is data, pass {found.without_header}")
         cells = ["", *cells]
     else:
         if header.names[0] == "#" and found.dialect.delimiter == "\t":
@@ -253,7 +264,7 @@ def _check_widths(
             f"{what} on line {header.line} has {counted(named, 'name')} "
             f"({listed(header.names[:named], 4)}), but the rows have "
             f"{counted(int(np.median(lengths)), 'cell')}, so the names may not be over their "
-            f"columns.\nMend the line, or pass {_NO_HEADER.format(header.line)}"
+            f"columns.\nMend the line, or pass {found.without_header}"
             + f", or --header-line {header.line} if only the last cells are left out"
             * bool(is_short.all() and not (header.is_comment or found.dialect.is_aligned))
         )

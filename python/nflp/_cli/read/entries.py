@@ -20,10 +20,9 @@ class Entries:
 
     def __init__(self, table: Table, j: int, name: str, texts: Cells, is_known: Mask) -> None:
         self.table, self.name, self.header = table, name, table.header[j]
-        self.is_known, self.texts = (
-            is_known,
-            texts if is_known.all() else compute.filter(texts, is_known),
-        )
+        self.is_known = is_known
+        self.texts = texts if is_known.all() else compute.filter(texts, is_known)
+        self.factor_flag = ""  # "--factor", where the column could be one
 
     @cached_property
     def shapes(self) -> Shapes:
@@ -82,9 +81,10 @@ class Entries:
                 f"repeats the header.\nPass --last-line {self.line(i) - 1} if another table starts "
                 f"there, or --skip-lines {self.line(i)} if the same one goes on",
             )
+        skip = f"--skip-lines {self.line(i)} to leave it out"
+        rest = f"{skip}, or --factor if the column holds categories"
         return self.error(
             i,
             f"is not {kind}.\nMend it, or pass {remedy}--na if it marks a missing value, "
-            f"--skip-lines {self.line(i)} to leave it out, or --factor if the column holds "
-            "categories",
+            + (rest if self.factor_flag else f"or {skip}"),
         )

@@ -35,10 +35,9 @@ class Header(NamedTuple):
     known: int
     positions: set[int]  # where those are
     heads_numbers: bool  # whether the next row has a number under one of those names
+    renamed: list[tuple[int, str, str]]  # as in a Reading
     is_comment: bool = False
-    fits: bool = (
-        True  # False for a comment, or words between spaces, of another width than the rows
-    )
+    fits: bool = True  # False for a comment, or words between spaces, not as wide as the rows
     is_as_split: bool = True  # False if it has another delimiter than the rows
 
     @property
@@ -167,15 +166,19 @@ def judge_header(line: int, row: Row, request: Request, below: Row = ()) -> Head
     if len(row) > MAX_WIDTH:
         raise InputError(f"the file has {len(row):,} columns, and the limit is {MAX_WIDTH:,}")
     header = [" ".join(as_text(cell).split()) for cell in row]
-    for position, name in request.rename:
-        if position <= len(header):
-            header[position - 1] = name
+    renamed = [(k - 1, header[k - 1], name) for k, name in request.rename if k <= len(header)]
+    if not request.rename:
+        renamed = [
+            (j, old, new) for j, old, new in request.before.renamed if [old] == header[j:][:1]
+        ]
+    for j, _, name in renamed:
+        header[j] = name
     names = Names(header)
     asked = asked_names(request, names)
     known = sum(name in names for name in asked)
     positions = {j for name in asked for j in names.matches(name)}
     heads = any(is_number(below[j]) for j in positions if j < len(below))
-    return Header(line, row, header, len(asked) - known, known, positions, heads)
+    return Header(line, row, header, len(asked) - known, known, positions, heads, renamed)
 
 
 def no_header(request: Request, unit: str) -> InputError:

@@ -7,37 +7,42 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from nflp._base.limits import MAX_COLUMNS
 from nflp._cli.messages import InputError, listed, quoted
 
 from .cautions import find_cautions
-from .cells import LARGEST_EXACT, among, as_array
-from .columns import Converter
+from .cells import as_array
+from .columns import Role
 from .containers import unpack
 from .delimited import read_delimited
 from .names import Formula, Names, scan
 from .sheets import WORKBOOK_STARTS, read_workbook
 from .stored import read_stored
 from .table import Request, Table
+from .typed import Typed, Wanted, check_weights, read_columns
 
 
 @dataclass(frozen=True)
-class Data:
-    """The columns that a fit uses, under the user's names and indexed by position in the file."""
+class Data(Typed):
+    """The columns that a fit uses."""
 
-    request: Request
-    table: Table
-    frame: Any
     formula: str  # with backticks where they are needed
     predictors: list[str]  # the columns right of the ~
     ids: Any  # the cells of the id column, or None
-    decimal: str  # the mark that the file's numbers have
-    cautions: list[str]  # warnings about the file
     unread: list[str]  # the columns that the formula only takes out, which the frame lacks
     terms: dict[str, str]  # those of the request, with backticks where they are needed
+
+    def with_unread(self, frame: Any) -> Any:
+        """Return rows with a stand-in for each unread column: the library checks that it exists."""
+        if self.unread:
+            frame = frame.copy(deep=False)
+            frame[self.unread] = 0.0
+        return frame
+
+
+def is_folder(path: str) -> bool:
+    """Return whether FILE names a folder."""
+    return path != "-" and Path(path).is_dir()
 
 
 def read_bytes(path: str) -> bytes:
@@ -47,16 +52,40 @@ def read_bytes(path: str) -> bytes:
     return Path(path).read_bytes()
 
 
+def open_table(path: str, request: Request, notes: list[str]) -> Table:
+    """Return the table in a file, or all the rows of a folder."""
+    if is_folder(path):
+        from .folders import open_folder
+
+        return open_folder(path, request).whole()
+    return _read_table(read_bytes(path), request, notes)
+
+
 def read_data(content: bytes, request: Request, notes: list[str]) -> Data:
-    """Read the columns that the request names. Each guess is added to `notes`."""
+    """Read the columns of a file that the request names. Each guess is added to `notes`."""
+    check_formula(request)
+    return data_of(_read_table(content, request, notes), request, notes)
+
+
+def check_formula(request: Request) -> None:
+    """Refuse a formula without two sides, before a file is blamed for it."""
     sides = request.formula.split("~")
     if (request.formula or not request.terms) and (
         len(sides) != 2 or not all(map(str.strip, sides))
     ):
         raise InputError(f'the formula must have the form "y ~ x", not {quoted(request.formula)}')
-    table = read_table(content, request, notes)
+
+
+def check_has_rows(table: Table) -> None:
+    """Refuse a table that is only a header."""
+    if not len(table.lines):
+        raise InputError("the file has a header but no rows of data")
+
+
+def data_of(table: Table, request: Request, notes: list[str]) -> Data:
+    """Read the columns of a table that the request names."""
     names = Names(table.header)
-    formula, left = scan(request.formula, names), scan(sides[0], names)
+    formula, left = scan(request.formula, names), scan(request.formula.partition("~")[0], names)
     terms = {key: scan(text, names) for key, text in request.terms.items()}
     formulas = [formula, *terms.values()]
     positions = _positions(formula, list(terms.values()), names, table, request, notes)
@@ -65,35 +94,30 @@ def read_data(content: bytes, request: Request, notes: list[str]) -> Data:
             "a minus in a formula only takes a term out: to subtract, write I(a - b), "
             'as in "I(after - before) ~ dose"'
         )
-    if not len(table.lines):
-        raise InputError("the file has a header but no rows of data")
-    converter = Converter(table, request, notes)
+    check_has_rows(table)
     in_terms = {name for own in formulas for name in own.used - own.keys}
     keys = {*request.keys, *formula.keys}
     labels = set(map(names.position, [*request.by, *request.factor]))
     labels |= set(map(names.position, keys)) - set(map(names.position, in_terms))
-    columns = {}
-    for name, j in positions.items():
+
+    def role(name: str, j: int) -> Role:
         if j in labels:
-            columns[name] = converter.labels(j, name)
-        else:
-            may_be_text = name not in (left.text.strip("` "), request.weights)
-            is_factor = any(name in own.factors for own in formulas)
-            values = converter.values(j, name, may_be_text=may_be_text, is_factor=is_factor)
-            columns[name] = _whole_if_all_are(values) if is_factor else values
-    frame = pd.DataFrame(columns, index=pd.Index(table.lines, name=table.unit), copy=False)
-    _check_rows(frame, table, request)
+            return "label"
+        if name in (left.text.strip("` "), request.weights):
+            return "number"
+        return "factor" if any(name in own.factors for own in formulas) else "any"
+
+    wanted = {name: Wanted(j, role(name, j)) for name, j in positions.items()}
+    data = read_columns(table, wanted, request, notes)
+    _check_rows(data)
+    data.cautions.extend([*_years_as_numbers(formulas), *find_cautions(data)])
     others = {*left.names, *request.by, request.weights, *(keys - in_terms)}
     others |= set() if formula.has_dot else in_terms - formula.used
     return Data(
-        request,
-        table,
-        frame,
-        formula.text,
+        **vars(data),
+        formula=formula.text,
         predictors=[name for name in positions if name not in others],
         ids=None if request.id is None else as_array(table.texts(names.position(request.id))),
-        decimal=request.decimal or ("," if converter.shown_marks == {","} else "."),
-        cautions=[*_years_as_numbers(formulas), *find_cautions(frame, positions, table, request)],
         unread=[name for name in formula.names if name not in positions],
         terms={key: own.text for key, own in terms.items()},
     )
@@ -106,14 +130,7 @@ def _years_as_numbers(formulas: list[Formula]) -> list[str]:
     ]
 
 
-def _whole_if_all_are(values: Any) -> Any:
-    """Return levels that are named 2024, not 2024.0."""
-    if values.dtype.kind != "f" or (values % 1 > 0).any() or (abs(values) > LARGEST_EXACT).any():
-        return values
-    return pd.array(values, dtype="Int64")
-
-
-def read_table(content: bytes, request: Request, notes: list[str]) -> Table:
+def _read_table(content: bytes, request: Request, notes: list[str]) -> Table:
     """Find the header and the rows in a file of any format."""
     content, sheet = unpack(content, request.sheet, notes)
     if content.startswith(WORKBOOK_STARTS):
@@ -157,7 +174,7 @@ def _others(taken: set[int], names: Names, table: Table, notes: list[str]) -> li
     for j, name in enumerate(names.all):
         if j in taken:
             continue
-        is_blank = not any(table.sample(j)) and among(table.texts(j), frozenset([""])).all()
+        is_blank = table.is_blank(j, frozenset([""]))
         if table.header[j] and not is_blank:
             others.append(names.position(name))
         elif table.header[j] or not is_blank:
@@ -169,19 +186,13 @@ def _others(taken: set[int], names: Names, table: Table, notes: list[str]) -> li
     return others
 
 
-def _check_rows(frame: Any, table: Table, request: Request) -> None:
+def _check_rows(data: Typed) -> None:
     """Refuse what no fit could use, in the file's own terms."""
-    for name, column in frame.items():
+    for name, column in data.frame.items():
         if column.isna().all():
-            hint = "; if it holds formulas, open the workbook and save it" * (table.kind == "sheet")
-            raise InputError(f"column {quoted(name)} has no values{hint}")
-    if request.weights is not None:
-        if frame[request.weights].dtype.kind != "f":
-            raise InputError(f"the weights in column {quoted(request.weights)} must be numbers")
-        weights = frame[request.weights].to_numpy()
-        if (weights < 0).any():
-            i = int(np.argmax(weights < 0))
+            hint = "; if it holds formulas, open the workbook and save it"
             raise InputError(
-                f"{table.unit} {table.lines[i]}, column {quoted(request.weights)}: "
-                f"the weight {weights[i]:g} is negative"
+                f"column {quoted(name)} has no values" + hint * (data.table.kind == "sheet")
             )
+    if data.request.weights is not None:
+        check_weights(data, data.request.weights)

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pyarrow as arrow
 
-from nflp._cli.messages import InputError, listed, quoted
+from nflp._cli.messages import InputError, counted, listed, quoted
 
 from . import layout
 from .cells import as_cell, as_text
 from .containers import ZIP_START
 from .footer import without_footer
 from .table import SAMPLE_ROWS, Column, Record, Request, Table
+from .uncomputed import Formulas
 
 WORKBOOK_STARTS = (ZIP_START, b"\xd0\xcf\x11\xe0")
 MAX_SHEET_CELLS = 50_000_000
@@ -50,15 +51,26 @@ def read_workbook(data: bytes, request: Request, notes: list[str]) -> Table:
         notes.append(f"read the sheet {quoted(name)}, of {listed(names)} (--sheet overrides)")
     layout.note_header(header, _head(records, request), request, "row", notes)
     body = [record for record in records if record[0] > header.line]
+    lines, formulas = np.array([line for line, _ in body], np.int64), Formulas(data, name)
 
     @cache
     def source(j: int) -> Column:
         cells = [as_cell(row[j]) for _, row in body]
+        caution = ""
+        if 0.0 in cells and (rows := formulas.uncomputed(j, dict(zip(lines, cells, strict=True)))):
+            cells = ["" if line in rows else cell for line, cell in zip(lines, cells, strict=True)]
+            caution = (
+                f"took {counted(len(rows), 'formula')} with no computed value as missing: "
+                "open the workbook and save it"
+            )
         numbers = np.array([np.nan if isinstance(cell, str) else cell for cell in cells])
-        return Column(arrow.chunked_array([list(map(as_text, cells))], arrow.string()), numbers)
+        texts = arrow.chunked_array([list(map(as_text, cells))], arrow.string())
+        return Column(texts, numbers, caution=caution)
 
-    lines = np.array([line for line, _ in body], np.int64)
-    table = Table(header.names, source, lines, ~request.excludes(lines), "sheet", header.positions)
+    is_data = ~request.excludes(lines)
+    table = Table(
+        header.names, source, lines, is_data, "sheet", header.positions, renamed=header.renamed
+    )
     return without_footer(table, request, notes)
 
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import io
+import json
 import re
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,15 +18,19 @@ import pandas as pd
 import pyarrow as arrow
 
 from nflp._base.extras import require
+from nflp._base.files import tidy_on_signal
 from nflp._cli.messages import InputError, quoted
+from nflp._data.dates import period_starts
 
 from . import layout
-from .cells import as_text
+from .cells import as_text, is_text
 from .containers import expansion_limit, too_large
-from .table import Column, Request, Table
+from .table import Column, Lines, Request, Table
 
 _Labels = Mapping[str, Mapping[Any, str]]  # column → value → label
 _NUMBER_BYTES = 8
+_INDEX = re.compile(r"__(index_level_\d+|null_dask_index)__")  # of pandas or Dask, with no name
+_PER_DAY = "its periods count as their first days, so a slope is per day"
 # For each format of pyreadstat: how it starts, the function that reads it, and its package.
 _READSTAT_FORMATS = (
     (rb"\$FL[23]", "read_sav", "SPSS"),
@@ -42,8 +47,8 @@ def read_stored(data: bytes, request: Request) -> Table | None:
         return _read_parquet(data, request)
     if re.match(_STATA_START, data):
         with _reading("a Stata file"):
-            frame, labels = _read_stata(data)
-        return _from_frame(frame, labels, request)
+            frame, labels, periods = _read_stata(data)
+        return _from_frame(frame, labels, request, periods)
     for start, function, package in _READSTAT_FORMATS:
         if re.match(start, data):
             read = getattr(require("pyreadstat", package.lower()), function)
@@ -63,13 +68,13 @@ def _reading(kind: str) -> Iterator[None]:
         raise InputError(f"the file is not {kind} that can be read: {error}") from None
 
 
-def _table(
-    names: list[str], types: list[Any], source: Callable[[int], Column], n: int, request: Request
+def stored_table(
+    schema: Any, source: Callable[[int], Column], lines: Lines, request: Request
 ) -> Table:
+    """Return a table whose columns have the names and the types of an Arrow schema."""
+    names = ["" if _INDEX.fullmatch(name) else name for name in schema.names]
     header = layout.check_header(layout.judge_header(0, names, request), request, "row")
-    is_text = (arrow.types.is_string, arrow.types.is_large_string)
-    typed = frozenset(j for j, kind in enumerate(types) if not any(test(kind) for test in is_text))
-    lines = np.arange(1, n + 1)
+    kinds = list(enumerate(schema.types))
     return Table(
         header.names,
         cache(source),
@@ -77,8 +82,40 @@ def _table(
         ~request.excludes(lines),
         "stored",
         header.positions,
-        typed=typed,
+        typed=frozenset(j for j, kind in kinds if not (is_text(kind) or _is_view(kind))),
+        booleans=frozenset(j for j, kind in kinds if arrow.types.is_boolean(kind)),
+        renamed=header.renamed,
     )
+
+
+def parquet_column(field: Any, cells: Any) -> Column:
+    """Return a column of Parquet in a type that Arrow's functions take."""
+    kind, about = field.type, field.metadata or {}
+    if _is_view(kind):
+        return Column(cells.cast(arrow.large_string()))
+    # Arrow knows pandas' own types only once pandas has needed them.
+    if getattr(kind, "extension_name", None) == "pandas.period":
+        frequency = kind.freq
+    elif about.get(b"ARROW:extension:name") == b"pandas.period":
+        frequency = json.loads(about[b"ARROW:extension:metadata"])["freq"]
+    else:
+        return Column(cells)
+    ordinals = np.asarray(cells.cast(arrow.int64()).fill_null(pd.NaT.value))
+    starts = period_starts(pd.arrays.PeriodArray(ordinals, dtype=_period_type(frequency)))
+    return Column(arrow.chunked_array([starts]), note=_PER_DAY)
+
+
+def _is_view(kind: Any) -> bool:
+    return str(kind) == "string_view"
+
+
+def _period_type(frequency: str) -> Any:
+    """Return the type for a frequency as pandas spells it now, or did before 2.2."""
+    renamed = {"A": "Y", "Y": "A", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
+    for own in (frequency, re.sub("[A-Z]", lambda m: renamed.get(m[0], m[0]), frequency, count=1)):
+        with suppress(TypeError, ValueError):
+            return pd.PeriodDtype(own)
+    raise InputError(f"a column has periods of the unknown length {quoted(frequency)}")
 
 
 def _read_parquet(data: bytes, request: Request) -> Table:
@@ -102,31 +139,30 @@ def _read_parquet(data: bytes, request: Request) -> Table:
                 chunks.append(batch.column(batch.schema.get_all_field_indices(name)[own]))
                 if (size := size + getattr(chunks[-1], "indices", chunks[-1]).nbytes) > limit:
                     raise too_large(limit, remedy)
-        cells = arrow.chunked_array(chunks, schema.types[j])
-        is_view = str(cells.type) == "string_view"  # which few of Arrow's functions take
-        return Column(cells.cast(arrow.large_string()) if is_view else cells)
+        return parquet_column(schema.field(j), arrow.chunked_array(chunks, schema.types[j]))
 
-    names = ["" if name.startswith("__index_level_") else name for name in schema.names]
-    return _table(names, schema.types, source, n, request)
+    return stored_table(schema, source, np.arange(1, n + 1), request)
 
 
-def _read_stata(data: bytes) -> tuple[Any, _Labels]:
-    frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
-    try:  # pandas tells which labels belong to a column only by putting them in
-        named = pd.read_stata(io.BytesIO(data)).select_dtypes("category")
-    except ValueError:  # two values have one label, so all stay numbers
-        return frame, {}
-    pairs = {name: dict(zip(frame[name], own, strict=True)) for name, own in named.items()}
-    return frame, {
-        str(name): {value: label for value, label in own.items() if isinstance(label, str)}
-        for name, own in pairs.items()
-    }
+def _read_stata(data: bytes) -> tuple[Any, _Labels, list[str]]:
+    """Return the columns, their labels, and the names of those that hold months or the like."""
+    with pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True) as reader:
+        frame, sets = reader.read(), reader.value_labels()
+        # pandas has no public way to tell a column's set of labels, or its format.
+        used, formats = (
+            dict(zip(frame, vars(reader)[own], strict=True)) for own in ("_lbllist", "_fmtlist")
+        )
+    if years := [name for name in frame if re.match("%?-?ty", formats[name])]:
+        plain = {"convert_categoricals": False, "convert_dates": False}
+        frame[years] = pd.read_stata(io.BytesIO(data), columns=years, **plain)
+    periods = [name for name in frame if re.match("%?-?t[wmqh]", formats[name])]
+    return frame, {name: sets[own] for name, own in used.items() if own in sets}, periods
 
 
 def _read_by_readstat(data: bytes, read: Any, request: Request) -> tuple[Any, _Labels]:
     options: dict[str, Any] = {"encoding": request.encoding} if request.encoding else {}
     limit = expansion_limit(len(data))
-    with tempfile.TemporaryDirectory() as folder:
+    with tidy_on_signal(), tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "input").write_bytes(data)
         about = read(str(path), metadataonly=True, **options)[1]
         widths = (max(width, _NUMBER_BYTES) for width in about.variable_storage_width.values())
@@ -141,27 +177,39 @@ def _read_by_readstat(data: bytes, read: Any, request: Request) -> tuple[Any, _L
     return frame, about.variable_value_labels
 
 
-def _from_frame(frame: Any, labels: _Labels, request: Request) -> Table:
-    """Return the table. A column whose values all have labels is made of those labels."""
-    columns, cautions = [], {}
-    for j, (name, values) in enumerate(frame.items()):
-        columns.append(Column(_chunked(values)))
-        if name not in labels or values.dtype.kind not in "iuf":
-            continue
-        present = np.unique(values.dropna()).tolist()
-        if all(value in labels[name] for value in present):
-            cells = _chunked(values.map(labels[name])).cast(arrow.string()).dictionary_encode()
-            columns[j] = Column(cells, values.to_numpy(np.float64), has_labels=True)
-            continue
-        codes = {as_text(float(v)): labels[name][v] for v in present if v in labels[name]}
-        if code := next((code for code in reversed(codes) if code not in request.na), None):
-            cautions[j] = (
-                f"the value {code} has the label {quoted(codes[code])}, but counts as a number; "
-                f"if it marks a missing value, pass --na={code}"
-            )
-    types = [column.cells.type for column in columns]
-    table = _table(list(frame.columns), types, columns.__getitem__, len(frame), request)
-    return replace(table, column_cautions=cautions)
+def _from_frame(
+    frame: Any, labels: _Labels, request: Request, periods: Collection[str] = ()
+) -> Table:
+    columns = [
+        _labelled(values, labels[name], request)
+        if name in labels and values.dtype.kind in "iuf"
+        else Column(_chunked(values), note=_PER_DAY * (name in periods))
+        for name, values in frame.items()
+    ]
+    schema = arrow.schema(zip(frame.columns, (own.cells.type for own in columns), strict=True))
+    return stored_table(schema, columns.__getitem__, np.arange(1, len(frame) + 1), request)
+
+
+def _labelled(values: Any, labels: Mapping[Any, str], request: Request) -> Column:
+    """Return a column as its labels, if all its values have one."""
+    present = np.unique(values.dropna()).tolist()
+    codes = {as_text(float(v)): labels[v] for v in present if v in labels}
+    kept = {code: label for code, label in codes.items() if code not in request.na}
+    if len(codes) < len(present):
+        cautions = (
+            f"the value {code} has the label {quoted(label)}, but counts as a number; "
+            f"if it marks a missing value, pass --na={code}"
+            for code, label in reversed(kept.items())
+        )
+        return Column(_chunked(values), caution=next(cautions, ""))
+    cautions = (
+        f"the codes {' and '.join([code for code in kept if kept[code] == label][:2])} "
+        f"share the label {quoted(label)}, and count as one level"
+        for label, count in Counter(kept.values()).items()
+        if count > 1
+    )
+    cells = _chunked(values.map(labels)).cast(arrow.string()).dictionary_encode()
+    return Column(cells, values.to_numpy(np.float64), True, caution=next(cautions, ""))
 
 
 def _chunked(values: Any) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -14,8 +14,9 @@ from pyarrow import compute
 
 from nflp._base.limits import thread_count
 from nflp._cli.messages import listed
+from nflp._saved.reading import Reading
 
-from .cells import Cells, Mask, Row, as_texts, tidy
+from .cells import Cells, Mask, Row, among, as_texts, tidy
 
 Lines = NDArray[np.int64]
 Record = tuple[int, Row]  # the line on which a row starts, and its cells
@@ -50,18 +51,37 @@ class Request:
     skip_lines: Sequence[range] = ()
     rename: Sequence[tuple[int, str]] = ()
     na: Sequence[str] = ()
-    default_na: bool = True
+    default_na: bool | None = None  # None: not given, which is taken as True
     n_threads: int | None = None
-    strip_flags: bool = False
+    strip_flags: bool | None = None
     # Further right-hand sides, under any names. Their columns are read like the formula's.
     terms: Mapping[str, str] = field(default_factory=dict)
     # Further columns that tell groups of rows apart. They are text, unless a term uses them too.
     keys: Sequence[str] = ()
+    # How earlier rows were read. It settles what the flags and these rows leave open.
+    before: Reading = field(default_factory=Reading)
+
+    @classmethod
+    def of(cls, arguments: object) -> Request:
+        """Return the request that the parsed flags make."""
+        given = {"formula": ""} | vars(arguments)
+        return cls(**{own.name: given[own.name] for own in fields(cls) if own.name in given})
+
+    def after(self, before: Reading) -> Request:
+        """Return the request for more rows like those read before. A flag overrides them."""
+        return replace(
+            self,
+            na=self.na or before.na,
+            default_na=self.default_na if before.default_na else bool(self.default_na),
+            strip_flags=before.strip_flags if self.strip_flags is None else self.strip_flags,
+            before=before,
+        )
 
     @cached_property
     def missing_marks(self) -> frozenset[str]:
         """The texts that stand for a missing value."""
-        return frozenset(["", *map(tidy, self.na), *(MISSING_MARKS if self.default_na else ())])
+        usual = () if self.default_na is False else MISSING_MARKS
+        return frozenset(["", *map(tidy, self.na), *usual])
 
     @property
     def labels(self) -> list[str]:
@@ -95,6 +115,8 @@ class Column(NamedTuple):
     # The numbers behind the texts, as in a sheet or under value labels; NaN where there is none.
     numbers: NDArray[np.float64] | None = None
     has_labels: bool = False  # whether each number is a code, and its text the code's label
+    note: str = ""  # to be said if a fit uses the column
+    caution: str = ""  # the same, as a warning
 
 
 @dataclass(frozen=True)
@@ -110,8 +132,9 @@ class Table:
     delimiter: str | None = None
     is_plain_utf8: bool = False
     typed: frozenset[int] = frozenset()  # the columns whose stated type is not text
+    booleans: frozenset[int] = frozenset()
+    renamed: Sequence[tuple[int, str, str]] = ()  # as in a Reading
     cautions: Sequence[str] = ()
-    column_cautions: Mapping[int, str] = field(default_factory=dict)  # if the fit uses the column
     _samples: dict[int, list[str]] = field(default_factory=dict, init=False)
 
     @property
@@ -126,9 +149,11 @@ class Table:
 
     def column(self, j: int) -> Column:
         """Return a column in the data rows."""
-        (cells, numbers, has_labels), count = self.source(j), len(self.lines)
+        whole, count = self.source(j), len(self.lines)
+        cells, numbers = whole.cells, whole.numbers
         cells = cells[:count] if self.is_data[:count].all() else compute.filter(cells, self.is_data)
-        return Column(cells, None if numbers is None else numbers[self.is_data], has_labels)
+        numbers = None if numbers is None else numbers[self.is_data]
+        return whole._replace(cells=cells, numbers=numbers)
 
     def texts(self, j: int) -> Cells:
         """Return a column in the data rows, as tidy texts."""
@@ -137,12 +162,16 @@ class Table:
     def sample(self, j: int) -> list[str]:
         """Return the first cells of a column as tidy texts, with "" for a stored number."""
         if j not in self._samples:
-            (cells, numbers, _), rows = self.source(j), self._sampled_rows
+            (cells, numbers, *_), rows = self.source(j), self._sampled_rows
             texts = as_texts(cells[: rows[-1] + 1 if len(rows) else 0]).take(rows).to_pylist()
             if numbers is not None:
                 texts = np.where(np.isnan(numbers[rows]), np.array(texts, object), "").tolist()
             self._samples[j] = texts
         return self._samples[j]
+
+    def is_blank(self, j: int, marks: frozenset[str]) -> bool:
+        """Return whether every cell of a column is one of some marks, of which "" is one."""
+        return marks.issuperset(self.sample(j)) and bool(among(self.texts(j), marks).all())
 
     @cached_property
     def _sampled_rows(self) -> Lines:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,28 @@ from .cells import as_text
 from .entries import Entries
 from .shapes import Shapes
 
+_MINUTES_A_DAY = 24 * 60
+
+
+class Times(NamedTuple):
+    """A column of dates, and how it was read."""
+
+    values: Any  # in UTC, if the cells have zones
+    order: str | None  # if the cells needed one
+    offset: int | None  # if they have zones: the minutes ahead of UTC, or 0 if those differ
+
 
 def read_dates(
-    cells: Entries, given: str | None, others: Iterable[Shapes], notes: list[str]
-) -> Any:
+    cells: Entries,
+    given: str | None,
+    before: str | None,
+    others: Iterable[Shapes],
+    notes: list[str],
+) -> Times | None:
     """Return a column's dates, or None if few of its cells are dates.
 
-    `given` is the order of --date-order. Without it, the `others` of the table may settle that.
+    `given` is the order of --date-order. Without it, the order that the column had `before` holds
+    if its cells allow that. Else the `others` of the table may settle it.
     """
     days = dates.Dates(cells.shapes)
     if not cells.are_mostly(days.is_date):
@@ -28,8 +43,10 @@ def read_dates(
     if (is_zoned := days.has("zone")).any() and not is_zoned.all():
         raise cells.error(int(is_zoned.argmin()), "has no time zone, but other dates have one")
     first = int(days.is_open.argmax())
-    order = given or (_order(cells, days, others) if days.is_open.any() else None)
-    if given is None and days.may_lack_year:
+    order = given or (before if before and _allows(days, before) else None)
+    if order is None and days.is_open.any():
+        order = _order(cells, days, others)
+    if given is None and before is None and days.may_lack_year:
         raise cells.error(
             int(days.has("terse").argmax()),
             "is ambiguous: pass --date-order mdy if it is a month and a year; "
@@ -46,8 +63,19 @@ def read_dates(
         notes.append(cells.reading(first, f"{times[first].astype('M8[D]')}", "--date-order"))
     elif days.is_period.any():
         i = int(days.is_period.argmax())
-        notes.append(cells.reading(i, f"the date {times[i].astype('M8[D]')}", "--factor"))
-    return cells.in_rows(times, "NaT")
+        notes.append(cells.reading(i, f"the date {times[i].astype('M8[D]')}", cells.factor_flag))
+    if not days.is_open.any():
+        order = "ymd" if days.has("terse").any() else None
+    offset = None
+    if is_zoned.any():
+        offset = int(days.offsets[0])
+        offset = offset if abs(offset) < _MINUTES_A_DAY and (days.offsets == offset).all() else 0
+    return Times(cells.in_rows(times, "NaT"), order, offset)
+
+
+def _allows(days: dates.Dates, order: str) -> bool:
+    ends_in_year = (days.is_open & ~days.has_short_year).any()
+    return not (order == "ymd" and ends_in_year) and not np.isnat(days.times(order)).any()
 
 
 def _order(cells: Entries, days: dates.Dates, others: Iterable[Shapes]) -> str:
@@ -84,5 +112,5 @@ def read_seconds(cells: Entries, notes: list[str]) -> Any:
         )
     seconds = clocks.seconds()
     hint = ", taking it as hours and minutes" if is_unsure[0] else ""
-    notes.append(cells.reading(0, f"{as_text(float(seconds[0]))} seconds{hint}", "--factor"))
+    notes.append(cells.reading(0, f"{as_text(float(seconds[0]))} seconds{hint}", cells.factor_flag))
     return cells.in_rows(seconds, np.nan)

@@ -124,7 +124,7 @@ def _draw_group(result: FileFit, i: int, ax: Any) -> None:
     if not data.predictors:
         x, label = data.table.lines, data.table.unit
     elif len(data.predictors) == 1 and data.frame[data.predictors[0]].dtype.kind in "fM":
-        x, label = data.frame[data.predictors[0]].to_numpy(), data.predictors[0]
+        x, label = data.frame[data.predictors[0]].values, data.predictors[0]
     for own, colour, marker, name in (
         (rows[~is_outlier[rows]], _BLUE, "o", "normal row"),
         (rows[is_outlier[rows]], _RED, "D", "outlier"),

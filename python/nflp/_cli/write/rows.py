@@ -7,7 +7,7 @@ import contextlib
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -23,7 +23,8 @@ from nflp._cli.read.cells import Cells, as_array, as_texts, bytes_of, each_disti
 from nflp._cli.read.columns import Converter
 from nflp._cli.read.names import Names
 from nflp._cli.read.numbers import is_number
-from nflp._cli.read.table import Column, Request, Table
+from nflp._cli.read.table import Column
+from nflp._cli.read.typed import Typed
 
 _CELLS_AT_ONCE = 500_000  # of a CSV: more would need more memory, and be no quicker
 _ROUND = 8  # the pieces of a CSV that are made side by side before they are written
@@ -51,9 +52,7 @@ _SHEET_SIZES = 2.2251e-308, 9.99999999999999e307
 class Output(NamedTuple):
     """The rows of a file, and the columns to add to them."""
 
-    table: Table
-    request: Request
-    decimal: str  # the mark that the file's numbers have
+    data: Typed
     added: dict[str, Cells]
 
 
@@ -66,7 +65,7 @@ def fit_output(result: FileFit) -> Output:
     added["outlier"] = arrow.array(result.values("outliers"), arrow.bool_(), mask=is_dropped)
     if result.has_spread:
         added["row_sigma"] = arrow.array(result.values("row_sigma"), from_pandas=True)
-    return Output(result.data.table, result.data.request, result.data.decimal, added)
+    return Output(result.data, added)
 
 
 def write_rows(name: str, output: Output, file: BinaryIO) -> None:
@@ -82,7 +81,7 @@ def write_rows(name: str, output: Output, file: BinaryIO) -> None:
 
 def _write_text(output: Output, file: BinaryIO, has_tabs: bool) -> None:
     """Keep the input's delimiter and decimal mark, so that the file opens as the input did."""
-    table, mark = output.table, output.decimal
+    table, mark = output.data.table, output.data.reading.decimal or "."
     has_semicolons = table.delimiter == ";" or (table.delimiter != "," and mark == ",")
     delimiter = "\t" if has_tabs else ";" if has_semicolons else ","
     columns = [*map(table.column, range(len(table.header))), *map(Column, output.added.values())]
@@ -96,11 +95,13 @@ def _write_text(output: Output, file: BinaryIO, has_tabs: bool) -> None:
 
     if not table.is_plain_utf8:  # without the mark, Excel takes UTF-8 for the local code page
         file.write(codecs.BOM_UTF8)
-    header = _defused(as_texts(arrow.array([*table.header, *_added_names(output)])))
+    header = _defused(
+        as_texts(arrow.array([*table.header, *added_names(table.header, output.added)]))
+    )
     file.write((delimiter.join(_quoted(header, delimiter).to_pylist()) + "\r\n").encode())
     starts = range(0, len(table.lines), step)
     for k in range(0, len(starts), _ROUND):
-        file.writelines(output.request.each(lines, starts[k : k + _ROUND]))
+        file.writelines(output.data.request.each(lines, starts[k : k + _ROUND]))
 
 
 def _shown(column: Column, rows: slice, mark: str) -> Cells:
@@ -164,8 +165,8 @@ def _matches(texts: Cells, pattern: str) -> Any:
 def _write_workbook(output: Output, file: BinaryIO) -> None:
     import xlsxwriter
 
-    table = output.table
-    header = [*table.header, *_added_names(output)]
+    table = output.data.table
+    header = [*table.header, *added_names(table.header, output.added)]
     if len(table.lines) >= _SHEET_ROWS or len(header) > _SHEET_COLUMNS:
         raise InputError(
             f"a sheet holds {_SHEET_ROWS:,} rows and {_SHEET_COLUMNS:,} columns: "
@@ -227,7 +228,7 @@ def _write_cell(sheet: Any, i: int, j: int, value: Any, style: Any) -> None:
 def _write_parquet(output: Output, file: BinaryIO) -> None:
     from pyarrow import parquet
 
-    table = output.table
+    table = output.data.table
     if table.kind == "stored":
         columns = [table.column(j).cells for j in range(len(table.header))]
         levels = (f"__index_level_{k}__" for k in itertools.count())  # as pandas names an index
@@ -235,7 +236,7 @@ def _write_parquet(output: Output, file: BinaryIO) -> None:
     else:
         columns = list(_typed_columns(output, f"{_CODE}|{_CLOCK}"))
         names = Names(table.header).all
-    names = [*_distinct(names), *_added_names(output)]
+    names = [*_distinct(names), *added_names(table.header, output.added)]
     stored = arrow.table([*columns, *output.added.values()], names=names)
     # A dictionary of floats costs time, and seldom saves room.
     coded = [field.name for field in stored.schema if not arrow.types.is_floating(field.type)]
@@ -255,7 +256,7 @@ def _distinct(names: list[str]) -> list[str]:
 
 def _typed_columns(output: Output, kept_as_text: str) -> Iterator[Cells]:
     """Yield each column of the input as numbers or dates if it is all such, or else as text."""
-    table, request = output.table, output.request
+    table, request = output.data.table, output.data.request
     converter = Converter(table, replace(request, strip_flags=False), [])
     labels = set(map(Names(table.header).position, request.labels))
     for j in range(len(table.header)):
@@ -268,19 +269,17 @@ def _typed_columns(output: Output, kept_as_text: str) -> Iterator[Cells]:
             pattern = rf"[1-9](\.?[0-9]){{{_SHEET_DIGITS - 1},}}\.?[1-9]|{pattern}"
         if not (table.source(j).has_labels or _matches(texts, pattern).any()):
             with contextlib.suppress(InputError):
-                values = converter.values(j, "", may_be_text=False)
-        if values is None and arrow.types.is_floating(kind):  # it has an infinite value
-            values = as_array(table.column(j).cells)
+                values = converter.values(j, "", "number")
         if values is None:
             yield compute.if_else(compute.equal(texts, ""), None, texts).cast(arrow.string())
         else:
             yield arrow.array(values, from_pandas=True)
 
 
-def _added_names(output: Output) -> list[str]:
+def added_names(header: Sequence[str], wanted: Collection[str]) -> list[str]:
     """Return names that the input lacks: it may be an earlier output."""
-    names, added, count = Names(output.table.header), list(output.added), 1
+    names, added, count = Names(header), list(wanted), 1
     while any(name in names for name in added):
         count += 1
-        added = [f"{name}_{count}" for name in output.added]
+        added = [f"{name}_{count}" for name in wanted]
     return added
