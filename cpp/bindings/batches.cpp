@@ -30,6 +30,13 @@ py::dict run(detail::Batch batch, const py::dict& settings, std::optional<Index>
   sandwich.attach(batch, p, out);
   attach_spread(model, batch, out);
   attach_doubts(settings, batch, out);
+  if (model.factors) {
+    auto* totals = allocate<double>(out, "total_effect_norm", {m});
+    std::fill_n(totals, m, detail::kNaN);
+    batch.store_absorbed = [=](Index i, const detail::ReportedEffects& effects) {
+      totals[i] = effects.total_effect_norm;
+    };
+  }
   const detail::BatchOutput output{
       allocate<double>(out, "params", {m, p}),
       allocate<double>(out, "sigma", {m}),
@@ -62,13 +69,14 @@ py::dict run(detail::Batch batch, const py::dict& settings, std::optional<Index>
 py::dict fit_stack(const py::array& x, const py::array& y, const OptionalArray& weights,
                    const py::dict& settings, bool rows, const py::object& progress,
                    const OptionalArray& x_epsilon, const py::object& covariance,
-                   const py::object& spread) {
+                   const py::object& spread, const OptionalArray& factors) {
   struct Axis {
-    Index length, x_stride, y_stride, weight_stride, term_stride;
+    Index length, x_stride, y_stride, weight_stride, term_stride, factor_stride;
   };
   detail::Data first = to_data(x, y, weights);
   set_epsilons(x_epsilon, first);
   set_spread(spread, y, first);
+  set_factors(factors, y, first);
   const bool has_terms = first.spread == detail::SpreadKind::terms;
   detail::Batch batch;
   batch.size = 1;
@@ -76,7 +84,8 @@ py::dict fit_stack(const py::array& x, const py::array& y, const OptionalArray& 
   std::vector<Axis> axes;  // the fastest first
   for (py::ssize_t a = y.ndim() - 2; a >= 0; --a) {
     axes.push_back({y.shape(a), x.strides(a), y.strides(a), weights ? weights->strides(a) : 0,
-                    has_terms ? spread.cast<py::array>().strides(a) : 0});
+                    has_terms ? spread.cast<py::array>().strides(a) : 0,
+                    factors ? factors->strides(a) : 0});
     batch.size *= y.shape(a);
   }
   batch.entry = [&](Index i) {
@@ -88,6 +97,7 @@ py::dict fit_stack(const py::array& x, const py::array& y, const OptionalArray& 
       data.y = data.y.shifted(position * axis.y_stride);
       data.weights = data.weights.shifted(position * axis.weight_stride);
       data.terms = data.terms.shifted(position * axis.term_stride);
+      data.factors.base += position * axis.factor_stride;
     }
     return data;
   };
@@ -129,12 +139,15 @@ py::dict fit_ranges(const py::array& x, const py::array& y, const OptionalArray&
                     const std::optional<Indices>& order, const Indices& begin, const Indices& end,
                     const py::dict& settings, Index min_rows, bool rows, const py::object& progress,
                     const OptionalArray& pooled, const OptionalArray& x_epsilon,
-                    const py::object& covariance, const py::object& spread) {
+                    const py::object& covariance, const py::object& spread,
+                    const OptionalArray& factors) {
   require(y.ndim() == 1 && begin.size() == end.size(),
           "y must have one axis, and each range an end");
   detail::Data all = to_data(x, y, weights);
   set_epsilons(x_epsilon, all);
   set_spread(spread, y, all);
+  set_factors(factors, y, all);
+  require(!factors || !order, "factors need rows in order");
   if (order) {
     const auto inside = [&](std::int64_t row) { return row >= 0 && row < all.n; };
     require(std::all_of(order->data(), order->data() + order->size(), inside),
@@ -164,12 +177,13 @@ void add_batches(py::module_& module) {
   using py::arg;
   module.def("fit_stack", fit_stack, arg("X"), arg("Y"), arg("weights"), arg("settings"),
              arg("rows") = false, arg("progress") = py::none(), arg("x_epsilon") = py::none(),
-             arg("covariance") = py::none(), arg("spread") = py::none());
+             arg("covariance") = py::none(), arg("spread") = py::none(),
+             arg("factors") = py::none());
   module.def("fit_ranges", fit_ranges, arg("X"), arg("y"), arg("weights"), arg("order"),
              arg("begin"), arg("end"), arg("settings"), arg("min_rows") = 0, arg("rows") = false,
              arg("progress") = py::none(), arg("pooled") = py::none(),
              arg("x_epsilon") = py::none(), arg("covariance") = py::none(),
-             arg("spread") = py::none());
+             arg("spread") = py::none(), arg("factors") = py::none());
   module.def("aliased_columns", aliased_columns, arg("X"), arg("intercept"),
              arg("x_epsilon") = py::none());
 }

@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "engine/covariance.hpp"
 #include "engine/solver.hpp"
 #include "kernels/dispatch.hpp"
 #include "problem/predictors.hpp"
@@ -111,7 +112,7 @@ class Worker {
     }
     if (out_.rows != nullptr) write_rows(data, failure == Status::ok, out_.rows + first_row);
     if (sandwich_) write_sandwich(*sandwich_, i, data, failure == Status::ok);
-    if (has(solution_.status, Status::rank_deficient)) hide_changed_meanings(data);
+    if (!data.factors && has(solution_.status, Status::rank_deficient)) hide_changed_meanings(data);
     write_estimates(i);
     return data.n;
   }
@@ -126,13 +127,14 @@ class Worker {
   void solve(Index i) {
     solver_.solve();
     solver_.write(solver_.chosen(), solution_);
-    out_.rank[i] = static_cast<std::int32_t>(solver_.predictors().rank());
+    out_.rank[i] = static_cast<std::int32_t>(solver_.rank());
     out_.n_outliers[i] =
         static_cast<std::int32_t>(solver_.count_outliers(solver_.chosen(), solution_));
     out_.largest_robust_omega[i] = solver_.largest_robust_omega();
     const std::vector<bool> weak = solver_.weak_coefficients(solution_);
     std::copy(weak.begin(), weak.end(), out_.weak + (i * p_));
     if (batch_.store_findings) batch_.store_findings(i, solver_.check(solution_, weak));
+    if (batch_.store_absorbed) batch_.store_absorbed(i, solution_.absorbed);
     if (batch_.store_spread) {
       batch_.store_spread(i, solution_.spread, static_cast<Index>(solver_.guarded_rows().size()));
     }
@@ -147,6 +149,7 @@ class Worker {
     solution_.cov_factor.assign(p_ * p_, kNaN);
     solution_.sigma = solution_.omega = solution_.effect_norm = kNaN;
     solution_.n_iter = 0;
+    solution_.absorbed = {};
     solution_.status = status;
   }
 
@@ -158,7 +161,7 @@ class Worker {
     }
   }
 
-  void write_sandwich(Sandwich& sandwich, Index i, const Data& data, bool fitted) {
+  void write_sandwich(Covariance& sandwich, Index i, const Data& data, bool fitted) {
     if (fitted) {
       sandwich.compute(data, batch_.cluster_keys(i), solution_, batch_.covariance, covariance_);
     } else {
@@ -197,7 +200,7 @@ class Worker {
   Solver solver_;
   ReportedFit solution_;
   AliasFinder finder_;
-  std::optional<Sandwich> sandwich_;
+  std::optional<Covariance> sandwich_;
   SandwichResult covariance_;
 };
 

@@ -32,6 +32,9 @@ struct Batch {
   // If the data model the spread, each fit that succeeds gives it to this function, with the
   // number of its guarded rows. It is called from any thread.
   std::function<void(Index, const ReportedSpread&, Index)> store_spread{};
+  // If the data have factors, each fit that succeeds gives this function their effects. It is
+  // called from any thread.
+  std::function<void(Index, const ReportedEffects&)> store_absorbed{};
   // If this is set, each fit is checked, and gives it the findings: none if it fails. It is called
   // from any thread.
   std::function<void(Index, const Findings&)> store_findings{};
