@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 
-#include "base/prefetch.hpp"
+#include "linalg/dense.hpp"
 
 namespace nflp::detail {
 namespace {
@@ -18,8 +18,6 @@ constexpr double kMostPlainSteps = 40;
 // The factorisation may take so many multiplications for each row. More would complete it for more
 // designs, and cost more where it helps little.
 constexpr double kFactorisationPerRow = 200;
-// The values of more minor levels than this are fetched ahead. Fewer stay in the cache.
-constexpr Index kMostCachedLevels = 30'000;
 // Weights of both signs count as none if their sum is below this share of their sizes.
 constexpr double kCancelledWeight = 1e-12;
 
@@ -35,11 +33,11 @@ void with_minor_levels(const std::vector<const Factor*>& minor, const Body& body
   body(levels);
 }
 
-// The sum of row i's effects in the minor factors. A level's effect is at Stride times its number.
-template <Index Stride = 1, class Levels>
+// The sum of row i's effects in the minor factors.
+template <class Levels>
 double minor_effect(const Levels& levels, const double* effects, Index i) {
   double sum = -0.0;  // which the compiler may leave out, unlike 0
-  for (const Id* level : levels) sum += effects[Stride * level[i]];
+  for (const Id* level : levels) sum += effects[level[i]];
   return sum;
 }
 
@@ -47,24 +45,19 @@ double minor_effect(const Levels& levels, const double* effects, Index i) {
 
 // Adds D' (u - V m) to the minor levels, where u(i) = value(levels, i), and m is the fit of the
 // main factor to the sums u.
-template <Index Stride, class Value>
+template <class Value>
 void Projector::add_to_minor_levels(const Value& value, double* out) const {
-  constexpr Index kRowsAhead = 32;
   const Factor& main = factors_.main();
-  const Index last_prefetched = main.first > kMostCachedLevels ? factors_.n() : 0;
   with_minor_levels(minor_, [&](const auto& levels) {
     for (Index l = 0; l < main.size(); ++l) {
       const Index begin = main.begins[l];
       const Index end = main.begins[l + 1];
-      for (Index i = begin + kRowsAhead; i < std::min(end + kRowsAhead, last_prefetched); ++i) {
-        for (const Id* level : levels) prefetch(&out[Stride * level[i]]);
-      }
       double mean = 0;
       for (Index i = begin; i < end; ++i) mean += value(levels, i);
       mean *= inverse_totals_[main.first + l];
       for (Index i = begin; i < end; ++i) {
         const double rest = value(levels, i) - (weights_[i] * mean);
-        for (const Id* level : levels) out[Stride * level[i]] += rest;
+        for (const Id* level : levels) out[level[i]] += rest;
       }
     }
   });
@@ -108,7 +101,7 @@ bool Projector::solve(const double* sums, double floor, double reduction, Vector
   bool is_solved = true;
   if (!minor_.empty()) {
     Vector gradient(main.first, 0.0);
-    add_to_minor_levels<1>([=](const auto&, Index i) { return sums[i]; }, gradient.data());
+    add_to_minor_levels([=](const auto&, Index i) { return sums[i]; }, gradient.data());
     is_solved = solve_minor(gradient, floor, reduction, effects.data());
   }
   with_minor_levels(minor_, [&](const auto& levels) {
@@ -164,32 +157,29 @@ bool Projector::iterate(const LevelCholesky* cholesky, Index steps, double enoug
     return dot(guess.data(), gradient.data(), size);
   };
   double left = left_to_fit();
-  // A row reads its levels' direction and adds to their product, so the two share a cache line.
-  Vector pairs(2 * size, 0.0);
-  double* direction = pairs.data();
-  double* product = direction + 1;
+  Vector direction(size, 0.0);
+  Vector product(size);
   double carried = 0;
   for (Index step = 0; std::abs(left) > enough; ++step) {
     if (step == steps) return false;
     if ((step + 1) % Monitor::kStepsPerCheck == 0) monitor_.check();
     double length = 0;
     for (Index j = 0; j < size; ++j) {
-      const double own = direction[2 * j] = guess[j] + (carried * direction[2 * j]);
-      if (inverse_totals_[j] > 0) length += own / inverse_totals_[j] * own;
-      product[2 * j] = 0;
+      direction[j] = guess[j] + (carried * direction[j]);
+      if (inverse_totals_[j] > 0) length += direction[j] / inverse_totals_[j] * direction[j];
     }
+    std::fill(product.begin(), product.end(), 0.0);
     const auto weighted = [&](const auto& levels, Index i) {
-      return weights_[i] * minor_effect<2>(levels, direction, i);
+      return weights_[i] * minor_effect(levels, direction.data(), i);
     };
-    add_to_minor_levels<2>(weighted, product);
-    double curvature = 0;
-    for (Index j = 0; j < size; ++j) curvature += direction[2 * j] * product[2 * j];
+    add_to_minor_levels(weighted, product.data());
+    const double curvature = dot(direction.data(), product.data(), size);
     // The rows do not see this direction, so what is left is rounding.
     if (std::abs(curvature) <= kEpsilon * length) return true;
     const double distance = left / curvature;
     for (Index j = 0; j < size; ++j) {
-      effects[j] += distance * direction[2 * j];
-      gradient[j] -= distance * product[2 * j];
+      effects[j] += distance * direction[j];
+      gradient[j] -= distance * product[j];
     }
     const double previous = left;
     left = left_to_fit();

@@ -38,7 +38,7 @@ class Projector {
   void subtract(const Vector& effects, double* values) const;
 
  private:
-  template <Index Stride, class Value>
+  template <class Value>
   void add_to_minor_levels(const Value& value, double* out) const;
   bool solve_minor(Vector& gradient, double floor, double reduction, double* effects) const;
   bool iterate(const LevelCholesky* cholesky, Index steps, double enough, Vector& gradient,
