@@ -181,7 +181,7 @@ def links() -> Iterator[Figure]:
 
 def leverages() -> Iterator[Figure]:
     """Three factors of 900 random levels are too many for exact leverages."""
-    for rows_per_level in (5, 20):
+    for rows_per_level in (5, 10):
         random, n = np.random.default_rng(0), 900 * rows_per_level
         X = np.column_stack([random.standard_normal(n), random.lognormal(size=n), np.arange(n) < 9])
         y = random.standard_normal(n) * (1 + np.abs(X[:, 0]))

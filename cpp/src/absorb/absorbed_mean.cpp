@@ -113,7 +113,8 @@ bool AbsorbedMean::eliminate() {
 }
 
 void AbsorbedMean::find_leverages() {
-  Leverages& of_effects = of_effects_.emplace(panel_.factors(), kLeverageProbes, panel_.monitor());
+  of_effects_ = std::make_unique<Leverages>(panel_.factors(), kLeverageProbes, panel_.monitor());
+  Leverages& of_effects = *of_effects_;
   leverages_.resize(n_);
   of_effects.compute(weights_.data(), leverages_.data());
   for (Index i = 0; i < n_; ++i) {
@@ -199,7 +200,7 @@ Matrix AbsorbedMean::eliminated_errors(const std::vector<Index>& rows, const Mat
   Matrix out(count, width + 1);
   out.leftCols(width) = direct + multiply(following, covariance.bottomRows(2), panel_.monitor());
   const Vector direct_variances =
-      of_effects_.value().propagate(slopes_.data(), weights_.data(), variances);
+      of_effects_->propagate(slopes_.data(), weights_.data(), variances);
   for (Index t = 0; t < count; ++t) {
     out(t, width) = direct_variances[rows[t]] * std::pow(panel_.roots()[rows[t]], 2);
     for (Index e = width - 2; e < width; ++e) {

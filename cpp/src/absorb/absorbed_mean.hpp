@@ -7,7 +7,7 @@
 // pi r, and their bread a 2 by 2 block.
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "absorb/leverages.hpp"
 #include "absorb/within_basis.hpp"
@@ -61,7 +61,7 @@ class AbsorbedMean final : public FittedMean {
   Columns columns_;          // z, and then the shifts of the scores of sigma and omega
   Eigen::Matrix2d eliminated_bread_ = Eigen::Matrix2d::Zero();
   Vector leverages_;  // of the effects and the slopes together; empty unless the plan needs them
-  std::optional<Leverages> of_effects_;
+  std::unique_ptr<Leverages> of_effects_;
 };
 
 }  // namespace nflp::detail

@@ -1,6 +1,7 @@
 #include "absorb/bridges.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace nflp::detail {
 
@@ -8,6 +9,7 @@ namespace nflp::detail {
 // to an earlier one.
 Bridges::Bridges(const Factors& factors, const Factor& minor) {
   const Factor& main = factors.main();
+  using Sides = std::pair<const Factor*, const Factor*>;
   struct Open {
     Id place;
     Id earliest;  // the place to which the levels at and below it link
@@ -26,11 +28,11 @@ Bridges::Bridges(const Factors& factors, const Factor& minor) {
     while (!path.empty()) {
       Open& top = path.back();
       Visit& visit = visits_[top.place];
-      const Factor& own = visit.level < main.first ? minor : main;
-      const Ids& across = (visit.level < main.first ? main : minor).level;
-      const Index l = visit.level - own.first;
-      if (top.next_row < own.rows_in(l)) {
-        const Id other = across[own.member(l, top.next_row++)];
+      const auto [own, across] =
+          visit.level < main.first ? Sides{&minor, &main} : Sides{&main, &minor};
+      const Index l = visit.level - own->first;
+      if (top.next_row < own->rows_in(l)) {
+        const Id other = across->level[own->member(l, top.next_row++)];
         if (places[other] < 0) {
           open(other, top.place);
         } else if (places[other] != visit.parent) {
@@ -42,16 +44,21 @@ Bridges::Bridges(const Factors& factors, const Factor& minor) {
       path.pop_back();
       if (path.empty()) break;
       path.back().earliest = std::min(path.back().earliest, closed.earliest);
-      if (closed.earliest < closed.place) continue;
-      for (Index i = 0; i < own.rows_in(l); ++i) {
-        const auto row = static_cast<Id>(own.member(l, i));
-        if (places[across[row]] == visit.parent) cells_.members.push_back(row);
-      }
-      visit.bridge = static_cast<Id>(cells_.size());
-      cells_.keys.push_back(visit.bridge);
-      cells_.begins.push_back(static_cast<Id>(cells_.members.size()));
+      if (closed.earliest == closed.place) add_bridge(*own, *across, visit);
     }
   }
+}
+
+// The cell between a level of `own` and its parent, which is a level of `across`.
+void Bridges::add_bridge(const Factor& own, const Factor& across, Visit& visit) {
+  const Index l = visit.level - own.first;
+  for (Index i = 0; i < own.rows_in(l); ++i) {
+    const auto row = static_cast<Id>(own.member(l, i));
+    if (across.level[row] == visits_[visit.parent].level) cells_.members.push_back(row);
+  }
+  visit.bridge = static_cast<Id>(cells_.size());
+  cells_.keys.push_back(visit.bridge);
+  cells_.begins.push_back(static_cast<Id>(cells_.members.size()));
 }
 
 void Bridges::add_to_effects(const Vector& shifts, Vector& effects) const {

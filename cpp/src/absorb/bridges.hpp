@@ -26,6 +26,8 @@ class Bridges {
     Id level, parent, bridge;
   };
 
+  void add_bridge(const Factor& own, const Factor& across, Visit& visit);
+
   std::vector<Visit> visits_;
   Factor cells_;
 };

@@ -118,7 +118,7 @@ bool Projector::solve(const double* sums, double floor, double reduction, Vector
 }
 
 const LevelCholesky& Projector::factorisation() const {
-  const std::lock_guard<std::mutex> lock(lazy_->mutex);
+  const std::scoped_lock lock(lazy_->mutex);
   std::optional<LevelCholesky>& cholesky = lazy_->cholesky;
   if (!cholesky) {
     cholesky.emplace(factors_, kFactorisationPerRow * static_cast<double>(factors_.n()), monitor_);

@@ -22,7 +22,8 @@ struct WeightedFactors {
     FactorKeys views;
     for (Index f = 0; f < count; ++f) {
       for (Index i = 0; i < n; ++i) keys[(f * n) + i] = key(f, i);
-      views.push_back({static_cast<const char*>(static_cast<const void*>(&keys[f * n])), 8});
+      const void* first = &keys[f * n];
+      views.push_back({static_cast<const char*>(first), sizeof(std::int64_t)});
     }
     std::vector<std::int64_t> rows(n);
     std::iota(rows.begin(), rows.end(), 0);
