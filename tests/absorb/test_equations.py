@@ -171,3 +171,14 @@ def test_a_chain_of_pairs_equals_its_one_factor(count):
     assert (fit.status, fit.df_resid) == (nflp.Status.OK, pairs.df_resid)
     np.testing.assert_allclose(fit.resid, pairs.resid, atol=1e-8)
     np.testing.assert_allclose(fit.with_cov("HC3").bse, pairs.with_cov("HC3").bse, rtol=1e-6)
+
+
+def test_outliers_in_a_long_chain_take_few_steps():
+    rng, row = np.random.default_rng(0), np.arange(50_000)
+    chain = [row // 4, (row + 2) // 4]
+    X = rng.normal(size=(len(row), 2))
+    y = X @ [1, 2] + rng.normal(size=len(row))
+    y += sum(rng.normal(size=keys.max() + 1)[keys] for keys in chain)
+    fit = nflp.fit(X, y + 8 * (rng.random(len(row)) < 0.02), absorb=chain, max_iter=150)
+    assert fit.status == nflp.Status.OK
+    np.testing.assert_allclose([*fit.params, fit.omega], [1, 2, 0.98], atol=0.015)

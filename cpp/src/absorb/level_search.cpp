@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/prefetch.hpp"
 #include "base/roots.hpp"
 
 namespace nflp::detail {
@@ -22,6 +23,18 @@ constexpr double kNoProbability = 40;
 // A pair of unequal weights may have its balance only for the sigma that it causes by losing it.
 // After this many changes it is left unbalanced. The number is odd.
 constexpr std::uint8_t kMostBalanceChanges = 7;
+// A run that takes more steps than this settles the bridges too. Most end sooner, and are spared
+// the search for them.
+constexpr int kStepsWithoutBridges = 40;
+
+// The rows of a minor level lie far apart.
+void prefetch_rows(const Factor& factor, Index l, const double* roots, const Estimate& fit,
+                   const Vector& probs) {
+  for (Index i = 0; i < std::min(factor.rows_in(l), kMostMinorRows); ++i) {
+    const Index row = factor.member(l, i);
+    for (const double* values : {fit.resid.data(), roots, probs.data()}) prefetch(values + row);
+  }
+}
 
 }  // namespace
 
@@ -108,8 +121,9 @@ bool LevelSearch::balance_pair(const Level& level, Index number, double& shift) 
   return true;
 }
 
-void LevelSearch::settle_level(const Factor& factor, Index l, double tolerance, Level& level,
-                               Estimate& fit, Vector& probs) {
+// Moves the residuals, and returns what the level's effect gains.
+double LevelSearch::settle_level(const Factor& factor, Index l, bool balances, double tolerance,
+                                 Level& level, Estimate& fit, Vector& probs) {
   const Index size = level.size = factor.rows_in(l);
   if (size > static_cast<Index>(level.resid.size())) {
     for (Vector* values : {&level.resid, &level.roots, &level.probs}) values->resize(size);
@@ -120,14 +134,32 @@ void LevelSearch::settle_level(const Factor& factor, Index l, double tolerance, 
     level.roots[i] = roots_[factor.member(l, i)];
   }
   double shift = 0;
-  if (size > 2 || !balance_pair(level, factor.first + l, shift)) {
+  if (size > 2 || !balances || !balance_pair(level, factor.first + l, shift)) {
     shift = find_shift(level, tolerance);
   }
   shift *= fit.sigma;
-  fit.effects[factor.first + l] += shift;
   for (Index i = 0; i < size; ++i) {
     fit.resid[factor.member(l, i)] -= shift;
     probs[factor.member(l, i)] = level.probs[i];
+  }
+  return shift;
+}
+
+void LevelSearch::settle_bridges(Estimate& fit, double tolerance, Vector& probs) {
+  if (bridges_.empty()) {
+    for (const Factor* minor : panel_.factors().minor()) {
+      bridges_.emplace_back(panel_.factors(), *minor);
+    }
+  }
+  for (const Bridges& bridges : bridges_) {
+    Vector shifts(bridges.cells().size());
+    panel_.each_run(bridges.cells(), [&](Index first, Index end) {
+      Level level;
+      for (Index l = first; l < end; ++l) {
+        shifts[l] = settle_level(bridges.cells(), l, false, tolerance, level, fit, probs);
+      }
+    });
+    bridges.add_to_effects(shifts, fit.effects);
   }
 }
 
@@ -141,12 +173,18 @@ void LevelSearch::settle(Estimate& fit, const double* roots, double tolerance, V
       Level level;
       for (Index l = first; l < end; ++l) {
         const Index size = factor.rows_in(l);
-        if (size > 0 && size <= most_rows) settle_level(factor, l, tolerance, level, fit, probs);
+        if (size == 0 || size > most_rows) continue;
+        if (!factor.members.empty() && l + 1 < end) {
+          prefetch_rows(factor, l + 1, roots, fit, probs);
+        }
+        fit.effects[factor.first + l] +=
+            settle_level(factor, l, true, tolerance, level, fit, probs);
       }
     });
   };
   settle_factor(factors.main(), factors.n());
   for (const Factor* factor : factors.minor()) settle_factor(*factor, kMostMinorRows);
+  if (++calls_ > kStepsWithoutBridges) settle_bridges(fit, tolerance, probs);
 }
 
 }  // namespace nflp::detail

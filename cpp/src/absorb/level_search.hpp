@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "absorb/bridges.hpp"
 #include "absorb/panel.hpp"
 #include "mixture/tail.hpp"
 
@@ -16,7 +17,10 @@ class LevelSearch {
   explicit LevelSearch(const Panel& panel) : panel_(panel) {}
 
   // Before each run.
-  void restart() { changes_.assign(panel_.factors().levels(), 0); }
+  void restart() {
+    calls_ = 0;
+    changes_.assign(panel_.factors().levels(), 0);
+  }
 
   // Takes each level of the main factor, and each small one of the others, to where its own EM
   // steps end, within `tolerance` sigmas. Fills `probs` for the new residuals. `roots` are those of
@@ -28,8 +32,9 @@ class LevelSearch {
 
  private:
   struct Level;
-  void settle_level(const Factor& factor, Index l, double tolerance, Level& level, Estimate& fit,
-                    Vector& probs);
+  double settle_level(const Factor& factor, Index l, bool balances, double tolerance, Level& level,
+                      Estimate& fit, Vector& probs);
+  void settle_bridges(Estimate& fit, double tolerance, Vector& probs);
   double find_shift(const Level& level, double tolerance) const;
   bool balance_pair(const Level& level, Index number, double& shift);
   [[nodiscard]] double probability(double r) const;
@@ -40,6 +45,8 @@ class LevelSearch {
   double far_ = 0;
   // How often a pair has lost or regained its balance. It has it while this is even.
   std::vector<std::uint8_t> changes_;
+  int calls_ = 0;                 // of settle() in this run
+  std::vector<Bridges> bridges_;  // for each minor factor
 };
 
 }  // namespace nflp::detail
