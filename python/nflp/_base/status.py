@@ -49,3 +49,5 @@ class Doubt(_Flags):
     """The sandwich has a flaw, such as few clusters."""
     ONE_LEVEL = 128
     """A factor of the formula has one level only, and so no effect."""
+    OTHER_SOLUTION = 256
+    """The fit follows a group of far-out rows, which a solution that was passed over gives up."""

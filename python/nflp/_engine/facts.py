@@ -32,7 +32,7 @@ class Effects(NamedTuple):
 
     values: tuple[Floats, ...]  # by factor
     total_norm: float  # the root of the sum of squares that they and the slopes explain
-    n_undecided: int  # the rows in levels whose two rows disagree
+    n_undecided: int  # the rows in levels whose two halves disagree
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

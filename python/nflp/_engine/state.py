@@ -83,11 +83,12 @@ class State:
         self.effect_norm = estimates["effect_norm"]  # the root of the regression's sum of squares
         self.status, self.n_iter = estimates["status"], estimates["n_iter"]
         self.nobs, self.rank = nobs, rank
+        self.lone_rows = estimates.get("lone_rows", 0)  # fitted by their own effects, so not in ω̂
 
     @property
     def df_resid(self) -> Any:
-        """ω̂n − p."""
-        return self.omega * self.nobs - self.rank
+        """ω̂n − p, without the lone rows and their effects."""
+        return self.omega * (self.nobs - self.lone_rows) - (self.rank - self.lone_rows)
 
     @property
     def doubts(self) -> NDArray[np.uint16]:

@@ -11,12 +11,12 @@ from .rendering import Grid, Section
 
 
 def absorbed_concerns(state: FitState) -> list[Message]:
-    """Return the warnings about levels of two rows."""
+    """Return the warnings about levels that have too few rows, or no majority."""
     if state.facts.effects is None:
         return []
     found = []
     if count := state.facts.effects.n_undecided:
-        text = "{count:,} rows are in levels of two rows that disagree"
+        text = "{count:,} rows are in levels of two rows that disagree, or of two such halves"
         fields = {}
         if state.has_rows:
             row = int(np.argmax(state.rows.undecided))
@@ -25,8 +25,8 @@ def absorbed_concerns(state: FitState) -> list[Message]:
                 {"row": place(row, state.design.row_label(row))},
             )
         text += (
-            ". Neither row of such a pair can be called the outlier: the level's effect lies "
-            "between them, and is not to be trusted"
+            ". Neither side can be called the outliers, so the effect of such a level is not to "
+            "be trusted"
         )
         found.append(Message("undecided_levels", text, count=count, **fields))
     if hides_outliers(state):

@@ -48,6 +48,7 @@ def concerns(state: FitState) -> list[Message]:
         Doubt.FORCED_OLS: _forced_ols,
         Doubt.UNEQUAL_SPREAD: _unequal_spread,
         Doubt.MANY_OUTLIERS: _many_outliers,
+        Doubt.OTHER_SOLUTION: _other_solution,
     }
     if doubts & Doubt.UNEQUAL_SPREAD.value:  # which explains the outliers, and has their remedy
         del words[Doubt.MANY_OUTLIERS]
@@ -80,6 +81,7 @@ def batch_notes(state: BatchState) -> list[str]:
         ],
         Doubt.WEAK_COEFFICIENTS: ["a coefficient rests on almost no weight", "do not trust it"],
         Doubt.FORCED_OLS: [Message("forced_ols", forced, least=option("min_omega"))],
+        Doubt.OTHER_SOLUTION: ["the fit follows far-out rows that may be bad", "look at them"],
         Doubt.ONE_LEVEL: ["a factor has one level only, so no effect"],
     }
     kinds = [
@@ -179,6 +181,20 @@ def _many_outliers(state: FitState) -> Message:
     )
     count = state.n_outliers
     return Message("many_outliers", text, count=count, n=state.nobs, cure=outliers_remedy(state))
+
+
+def _other_solution(state: FitState) -> Message:
+    text = (
+        "another solution gives up a group of rows that lie far out in the predictors, and this "
+        "one follows them. The likelihood cannot tell bad values from a change of slope: look at "
+        "those rows{which}, or pass {local} to take the paper's choice"
+    )
+    which = ""
+    for i, solution in enumerate(state.record.solutions):
+        if solution.get("is_rival") and state.has_rows:
+            words = " (the outliers of solutions[{i}], whose omega is {omega:.2f})"
+            which = Message("rival_rows", words, i=i, omega=solution["omega"])
+    return Message("other_solution", text, which=which, local=setting("search", "local"))
 
 
 def _weak_coefficients(state: FitState) -> Message:

@@ -148,7 +148,7 @@ class Fit(Result[FitState]):
 
     @property
     def undecided(self) -> Any:
-        """A mask of the rows of absorbed levels whose two rows disagree: either may be at fault."""
+        """A mask of the rows of absorbed levels whose halves disagree: either may be at fault."""
         return self._row_values("undecided")
 
     def calibrate(self, *, draws: int | None = None, seed: int = 0) -> Fit:

@@ -30,6 +30,7 @@ def stored_solution(own: Fields, facts: Facts) -> dict[str, Any]:
         omega=stored_numbers(own["omega"]),
         status=stored_flags(own["status"], Status),
         iterations=int(own["n_iter"]),
+        uncounted_rows=int(own.get("lone_rows", 0)) or None,
         outliers=int(facts.n_outliers),
         root=stored_triangles(own["cov_factor"]),
         explained=stored_numbers(own["effect_norm"]),
@@ -64,6 +65,8 @@ def read_solution(
     entry["root"].require(is_regular, "has a 0 on its diagonal for a coefficient with an estimate")
     facts = dict(shared)
     if (absorbed := schema.absorbed) is not None:
+        if "uncounted_rows" in entry:
+            estimates["lone_rows"] = entry["uncounted_rows"].count(1, absorbed.rank)
         facts["effects"] = read_effects(entry["effects"], absorbed, nobs)
     elif not schema.intercept and "constant" in entry:
         constant = facts["constant"] = entry["constant"].vector(p)
