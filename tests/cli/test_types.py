@@ -40,6 +40,7 @@ def predictions(model, path, *flags):
         (of_steps(None, "b", "a"), "v", ["v[T.b]"]),
         (pd.Categorical(of_steps("a", "b", "c"), ["c", "a", "b"]), "v", ["v[T.a]", "v[T.b]"]),
         (of_steps(True, True, False), "v", ["v[T.TRUE]"]),
+        (of_steps(True, True, False), "I(2 * v)", ["I(2 * v)"]),
         (pd.array(of_steps(None, 30, 4), "Int64"), "C(v)", ["C(v)[T.30]"]),
         ([f"{k + 1e-9 * i:.9f}" for i, k in enumerate(STEP)], "v", SLOPE),
         ([decimal.Decimal(int(k)) for k in STEP], "v", SLOPE),

@@ -131,11 +131,9 @@ class Folder:
                 table = self.table(piece, {j: cells})
                 codes, values = distinct(table.column(j).cells)
                 texts = as_texts(values).to_pylist()
-                present, rows = np.unique(codes, return_index=True)
-                rows = [
-                    i for k, i in zip(present, rows, strict=True) if k >= 0 and texts[k] not in seen
-                ]
-                if rows := sorted(rows)[:_ENOUGH_VALUES]:
+                firsts = zip(*np.unique(codes, return_index=True), strict=True)
+                new = (i for code, i in firsts if code >= 0 and texts[code] not in seen)
+                if rows := sorted(new)[:_ENOUGH_VALUES]:
                     seen.update(texts[codes[i]] for i in rows)
                     lines = table.lines[rows]
                     yield j, cells.take(lines - piece.first_row).combine_chunks(), lines

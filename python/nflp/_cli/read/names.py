@@ -88,6 +88,7 @@ class Formula:
     names: list[str] = field(default_factory=list)  # as the user spelled them
     factors: set[str] = field(default_factory=set)  # the names that stand alone in C(...)
     used: set[str] = field(default_factory=set)  # those that are not just taken out, as in . - id
+    operands: set[str] = field(default_factory=set)  # those in code, but for the factors
     keys: set[str] = field(default_factory=set)  # the names that stand only right of a |
     years: list[str] = field(default_factory=list)  # numbers in code that are also names
     has_dot: bool = False
@@ -114,6 +115,8 @@ def scan(formula: str, names: Names) -> Formula:
                 found.keys.add(name)
             if re.search(r"\bC\(\s*$", found.text) and re.match(r"\s*[,)]", formula[start:]):
                 found.factors.add(name)
+            elif any(in_code):
+                found.operands.add(name)
             follows_minus = not any(in_code) and found.text.rstrip().endswith("-")
             found.has_idle_minus |= follows_minus and not (found.has_dot or name in found.names)
             is_taken_out = found.has_dot and follows_minus and not in_code

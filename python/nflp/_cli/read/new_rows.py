@@ -62,7 +62,7 @@ def read_new_data(path: str, schema: Schema, request: Request, notes: list[str])
     texts = [name for name in wanted if types[name].kind == "text"]
     data = read_columns(table, wanted, replace(request, factor=texts), notes)
     frame, precisions = data.frame, None
-    if weights in wanted:
+    if weights is not None and weights in wanted:
         check_weights(data, weights)
         precisions = frame[weights].replace(0, np.nan).to_numpy(np.float64)  # as in a fit
     data.cautions.extend(find_cautions(data))

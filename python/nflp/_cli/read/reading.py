@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,6 +21,8 @@ from .sheets import WORKBOOK_STARTS, read_workbook
 from .stored import read_stored
 from .table import Request, Table
 from .typed import Typed, Wanted, check_weights, read_columns
+
+_TRUTH = re.compile("['\"](TRUE|FALSE)")  # as in I(sold == 'TRUE'), which needs the text
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,8 @@ def data_of(table: Table, request: Request, notes: list[str]) -> Data:
         if j in labels:
             return "label"
         if name in (left.text.strip("` "), request.weights):
+            return "number"
+        if j in table.booleans and name in formula.operands and not _TRUTH.search(formula.text):
             return "number"
         return "factor" if any(name in own.factors for own in formulas) else "any"
 

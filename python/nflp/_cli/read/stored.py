@@ -9,7 +9,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -146,15 +146,15 @@ def _read_parquet(data: bytes, request: Request) -> Table:
 
 def _read_stata(data: bytes) -> tuple[Any, _Labels, list[str]]:
     """Return the columns, their labels, and the names of those that hold months or the like."""
-    with pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True) as reader:
+    read: Any = partial(pd.read_stata, convert_categoricals=False)
+    with read(io.BytesIO(data), iterator=True) as reader:
         frame, sets = reader.read(), reader.value_labels()
         # pandas has no public way to tell a column's set of labels, or its format.
         used, formats = (
             dict(zip(frame, vars(reader)[own], strict=True)) for own in ("_lbllist", "_fmtlist")
         )
     if years := [name for name in frame if re.match("%?-?ty", formats[name])]:
-        plain = {"convert_categoricals": False, "convert_dates": False}
-        frame[years] = pd.read_stata(io.BytesIO(data), columns=years, **plain)
+        frame[years] = read(io.BytesIO(data), columns=years, convert_dates=False)
     periods = [name for name in frame if re.match("%?-?t[wmqh]", formats[name])]
     return frame, {name: sets[own] for name, own in used.items() if own in sets}, periods
 

@@ -64,7 +64,7 @@ class Request:
     @classmethod
     def of(cls, arguments: object) -> Request:
         """Return the request that the parsed flags make."""
-        given = {"formula": ""} | vars(arguments)
+        given: dict[str, Any] = {"formula": ""} | vars(arguments)
         return cls(**{own.name: given[own.name] for own in fields(cls) if own.name in given})
 
     def after(self, before: Reading) -> Request:
