@@ -34,6 +34,7 @@ void DenseModel::reset(const Sample& sample, bool takes_shortcuts) {
   sample_ = sample;
   takes_shortcuts_ = takes_shortcuts;
   sums_.reset(sample);
+  floats_.reset(sample);
 }
 
 MeanModel::Size DenseModel::start(const Estimate& /*estimate*/) {
@@ -48,7 +49,7 @@ std::optional<Ending> DenseModel::ends_at(const Estimate& estimate, const Tail& 
   return std::nullopt;
 }
 
-DenseModel::Solve DenseModel::choose_solve(const Round& round) const {
+DenseModel::Solve DenseModel::choose_solve(const Round& round, const Estimate& estimate) const {
   if (sample_.rows.p < kLeastReusedColumns || round.is_last) return Solve::exact;
   const double enough = std::max(round.tolerance, progress_.rounding);
   if (std::min(progress_.rate, 1.0) * progress_.change <= kLastStepMargin * enough) {
@@ -59,14 +60,15 @@ DenseModel::Solve DenseModel::choose_solve(const Round& round) const {
     return Solve::reusing;
   }
   const bool is_worth_a_factor = sample_.ids == nullptr && progress_.typical <= kMostReusedChange;
-  return takes_shortcuts_ && ConjugateGradients::suits(sample_) && !is_worth_a_factor
-             ? Solve::rough
-             : Solve::exact;
+  if (!takes_shortcuts_ || is_worth_a_factor) return Solve::exact;
+  if (floats_.resolves(estimate.coef, estimate.sigma)) return Solve::floats;
+  return ConjugateGradients::suits(sample_) ? Solve::rough : Solve::exact;
 }
 
 double DenseModel::weigh(const Round& round, Estimate& estimate) {
   rule_ = probability_rule(estimate.sigma, round.tail);
-  solve_ = choose_solve(round);
+  solve_ = choose_solve(round, estimate);
+  if (solve_ == Solve::floats) return floats_.weigh_by_probability(estimate.coef, rule_);
   if (solve_ == Solve::rough) {
     resid_ = least_squares_.residuals(sample_, estimate.coef);
     double* probs = least_squares_.weights(sample_);
@@ -77,16 +79,19 @@ double DenseModel::weigh(const Round& round, Estimate& estimate) {
   return sums.back();
 }
 
-// A rough step that cannot be made becomes an exact one.
+// A cheap step that cannot be made is made exactly. It ends no run if its omega came from floats.
 MeanModel::Step DenseModel::refit(const Round& /*round*/, Estimate& estimate) {
-  if (solve_ == Solve::rough) {
-    if (rough_.step(sample_, resid_, least_squares_.weights(sample_), estimate.coef)) {
-      return {rough_.squares(), false};
-    }
+  const bool in_floats = solve_ == Solve::floats;
+  if (in_floats && floats_.step(estimate.coef)) return {floats_.squares(), false};
+  if (solve_ == Solve::rough &&
+      rough_.step(sample_, resid_, least_squares_.weights(sample_), estimate.coef)) {
+    return {rough_.squares(), false};
+  }
+  if (in_floats || solve_ == Solve::rough) {
     solve_ = Solve::exact;
     products_ = sums_.at(estimate.coef, rule_, drift_).data();
   }
-  return {step_from_sums(estimate), solve_ == Solve::exact};
+  return {step_from_sums(estimate), solve_ == Solve::exact && !in_floats};
 }
 
 // Returns the sum of squares that is left.

@@ -7,6 +7,7 @@
 #include "em/models.hpp"
 #include "em/paths.hpp"
 #include "problem/conjugate_gradients.hpp"
+#include "problem/float_sample.hpp"
 #include "problem/weighted_least_squares.hpp"
 
 namespace nflp::detail {
@@ -39,11 +40,12 @@ class DenseModel final : public MeanModel {
   }
 
  private:
-  // How a step solves for the coefficients. All three have the same fixed points.
+  // How a step solves for the coefficients. All have the same fixed points, to their rounding.
   enum class Solve : std::uint8_t {
     exact,    // with a new factor of Z' diag(pi) Z; only such a step ends a run at a solution
     reusing,  // with the last factor, while the probabilities are nearly what they were then
     rough,    // by conjugate gradients
+    floats,   // in single precision
   };
 
   // How far the last step went.
@@ -55,7 +57,7 @@ class DenseModel final : public MeanModel {
     double rounding = 0;              // of the last exact step
   };
 
-  [[nodiscard]] Solve choose_solve(const Round& round) const;
+  [[nodiscard]] Solve choose_solve(const Round& round, const Estimate& estimate) const;
   double step_from_sums(Estimate& estimate);
   double accurate_step(Estimate& estimate);
 
@@ -76,6 +78,7 @@ class DenseModel final : public MeanModel {
 
   EmSums sums_;
   ConjugateGradients rough_{passes_};
+  FloatSample floats_{problem_, passes_};
   Cholesky gram_;
   Vector change_, unmoved_;
 };

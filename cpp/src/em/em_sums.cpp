@@ -13,14 +13,17 @@ namespace {
 
 // On fewer rows, placing a screen costs more than it saves.
 constexpr Index kLeastScreenedRows = 2048;
-// Z' Z is kept, and the rows with pi < 1 are taken out of it, only within these sizes. Fewer
-// columns gain nothing, and more rows are screened almost from their first step.
+// The rows with pi < 1 are taken out of Z' Z only from this many columns on: fewer gain nothing.
 constexpr Index kLeastDeficitColumns = 8;
+// Z' Z of all rows is known. That of a subsample repays its own sums within these sizes.
 constexpr Index kMostDeficitColumns = 60;
 constexpr Index kMostDeficitRows = 8 * kLeastScreenedRows;
-// Z' Z of all rows is known, and with this many columns it always serves. A screen then costs as
-// much as one pass for every kColumnsPerWait columns, and waits until so many have been made.
-constexpr Index kLeastKnownGramColumns = 32;
+// On more rows than that, with fewer columns than this, it takes longer to pack the rows than to
+// multiply them all, unless tau shows that nine in ten are normal.
+constexpr Index kWideDeficitColumns = 32;
+constexpr double kLeastDeficitTau = 1.95;
+// Beside such passes, a screen costs as much as one for every so many columns. It waits until that
+// many have been made.
 constexpr Index kColumnsPerWait = 24;
 // An entry of Z' Z above this comes from an extreme row. Taking that out would leave no digits.
 constexpr double kMostGramEntry = 2;
@@ -46,7 +49,7 @@ void EmSums::reset(const Sample& sample) {
   gram_.clear();
   const Index p = sample.rows.p;
   segments_.resize(Passes::segments(sample.rows));
-  const bool is_known = sample.maker != nullptr && p >= kLeastKnownGramColumns;
+  const bool is_known = sample.maker != nullptr && p >= kLeastDeficitColumns;
   waits_ = is_known ? p / kColumnsPerWait : 0;
   if (is_known) {
     gram_ = sample.maker->products();
@@ -69,7 +72,9 @@ const Vector& EmSums::at(const Vector& coef, const ProbabilityRule& rule, const 
   shift_.resize(p);
   for (Index j = 0; has_screen_ && j < p; ++j) shift_[j] = coef[j] - anchor_[j];
 
-  const bool deficits = with_gram && !has_screen_ && !gram_.empty();
+  const bool repays_packing =
+      sample_.count <= kMostDeficitRows || p >= kWideDeficitColumns || rule.tau >= kLeastDeficitTau;
+  const bool deficits = with_gram && !has_screen_ && !gram_.empty() && repays_packing;
   Products products = with_gram ? Products::all : Products::gradient;
   if (deficits) products = Products::deficits;
   const auto add_segment = [&](Index number, Index first, Index n, double* sums) {

@@ -148,7 +148,8 @@ RhoSums SEstimator::rho_sums(const Sample& sample, double scale) const {
 void SEstimator::bisquare_step(const Sample& sample, Estimate& fit) {
   const double inverse_width = 1 / (kWidth * fit.sigma);
   if (r_ == nullptr) {
-    if (floats_.bisquare_step(inverse_width, fit.coef)) return;
+    floats_.weigh_by_bisquare(inverse_width);
+    if (floats_.step(fit.coef)) return;
     find_residuals(sample, fit.coef, 0);
   }
   double* w = least_squares_.weights(sample);

@@ -99,7 +99,7 @@ RhoSums FloatSample::bisquare_sums(double inverse_width) const {
   return kernels_.bisquare_sums(r_, padded<float>(sample_.rows.n), inverse_width);
 }
 
-bool FloatSample::bisquare_step(double inverse_width, Vector& coef) {
+void FloatSample::weigh_by_bisquare(double inverse_width) {
   const Index q = sample_.rows.p + 1;
   kernels_.bisquare_weights(r_, padded<float>(sample_.rows.n), inverse_width, w_);
   passes_.sum_blocks(sample_.rows, by_gradients_ ? q : q * q, sums_,
@@ -109,19 +109,6 @@ bool FloatSample::bisquare_step(double inverse_width, Vector& coef) {
                          return kernels_.add_gradient(rows_of(block), r, w_ + block.first, sums, 1);
                        kernels_.add_products(rows_of(block), r, w_ + block.first, sums);
                      });
-  return solve(coef);
-}
-
-bool FloatSample::em_step(const ProbabilityRule& rule, Estimate& estimate) {
-  if (!is_copied_) copy_rows();
-  sum_em_step(rule, rounded(estimate.coef));
-  const double lost = sums_.back();
-  sums_.pop_back();
-  const double freedom = static_cast<double>(sample_.count - sample_.rows.p) - lost;
-  if (freedom < 1 || !solve(estimate.coef)) return false;
-  estimate.omega = 1 - (lost / static_cast<double>(sample_.count));
-  estimate.sigma = std::sqrt(squares_ / freedom);
-  return true;
 }
 
 void FloatSample::sum_block_grams() {
@@ -133,8 +120,9 @@ void FloatSample::sum_block_grams() {
   });
 }
 
-// The sums for `solve`, and after them that of 1 - pi.
-void FloatSample::sum_em_step(const ProbabilityRule& rule, const float* coef) {
+double FloatSample::weigh_by_probability(const Vector& coef, const ProbabilityRule& rule) {
+  if (!is_copied_) copy_rows();
+  const float* own = rounded(coef);
   const Index p = sample_.rows.p;
   const Index size = by_gradients_ ? p + 1 : (p + 1) * (p + 1);
   const bool tries_deficits = !by_gradients_ && p >= kLeastFloatDeficitColumns;
@@ -147,7 +135,7 @@ void FloatSample::sum_em_step(const ProbabilityRule& rule, const float* coef) {
           const RowsOf<float> rows = rows_of(block);
           float* r = r_ + block.first;
           float* w = w_ + block.first;
-          kernels_.residuals(rows, coef, r);
+          kernels_.residuals(rows, own, r);
           sums[size] += kernels_.probabilities(r, rows.n, rule, w);
           if (by_gradients_) return kernels_.add_gradient(rows, r, w, sums, 1);
           const auto most =
@@ -159,10 +147,12 @@ void FloatSample::sum_em_step(const ProbabilityRule& rule, const float* coef) {
         });
         deficits.flush();
       });
+  const double lost = sums_.back();
+  sums_.pop_back();
+  return lost;
 }
 
-// From [Z r]' W [Z r] in sums_, or for conjugate gradients from its last column.
-bool FloatSample::solve(Vector& coef) {
+bool FloatSample::step(Vector& coef) {
   const Index p = sample_.rows.p;
   if (by_gradients_) {
     const auto multiply = [&](const Vector& direction, Vector& product) {

@@ -22,19 +22,22 @@ class FloatSample {
   // Finds the residuals of `coef`, for the next two functions.
   void find_residuals(const Vector& coef);
   [[nodiscard]] RhoSums bisquare_sums(double inverse_width) const;
+  void weigh_by_bisquare(double inverse_width);
 
-  // The steps move a fit towards that with the bisquare's weights, or with the rule's
-  // probabilities. They do nothing and return false where floats have too few digits for that.
-  bool bisquare_step(double inverse_width, Vector& coef);
-  bool em_step(const ProbabilityRule& rule, Estimate& estimate);
+  // Weighs each row by its probability of being normal, and returns the sum of 1 - pi.
+  double weigh_by_probability(const Vector& coef, const ProbabilityRule& rule);
+
+  // Moves the coefficients last weighed towards the fit with those weights. Does nothing and
+  // returns false where floats have too few digits for that.
+  bool step(Vector& coef);
+  // The weighted sum of squares after that step.
+  [[nodiscard]] double squares() const { return squares_; }
 
  private:
   void copy_rows();
   const float* rounded(const Vector& coef);
   [[nodiscard]] RowsOf<float> rows_of(const Block& block) const;
   void sum_block_grams();
-  void sum_em_step(const ProbabilityRule& rule, const float* coef);
-  bool solve(Vector& coef);
 
   const Problem& problem_;
   Passes& passes_;
@@ -51,8 +54,9 @@ class FloatSample {
   std::vector<float> coef_;
   std::vector<Buffer> rooms_;  // for the deficits of each segment
   Vector block_grams_;         // Z' Z of each block; empty until it is needed
-  Vector sums_, change_;
-  double squares_ = 0;  // weighted, after the last step
+  Vector sums_;                // [Z r]' W [Z r], or for conjugate gradients its last column
+  Vector change_;
+  double squares_ = 0;
   Cholesky gram_;
   ConjugateGradients gradients_{passes_};
 };

@@ -132,11 +132,8 @@ void Problem::convert(const Start& start, Estimate& out) const {
 
 const Sample& Subsample::draw(const Sample& from, Index size, const std::vector<Index>& extra,
                               std::uint64_t seed) {
-  Random random(seed);
   drawn_.resize(size);
-  for (Index i = 0; i < size; ++i) {
-    drawn_[i] = random.in_slice(i, size, from.count);
-  }
+  Random(seed).in_slices(size, from.count, drawn_.data());
   ids_.clear();
   std::set_union(drawn_.begin(), drawn_.end(), extra.begin(), extra.end(),
                  std::back_inserter(ids_));

@@ -25,9 +25,11 @@ TEST_CASE("a step in single precision agrees with that in double") {
       Estimate exact = start;
       Estimate rough = start;
       loaded.least_squares.step(all, r, w, exact.coef);
-      REQUIRE(floats.em_step(probability_rule(start.sigma, lookup_tail(start.omega)), rough));
+      const double lost = floats.weigh_by_probability(
+          start.coef, probability_rule(start.sigma, lookup_tail(start.omega)));
+      REQUIRE(floats.step(rough.coef));
       CHECK(loaded.distance(rough, exact) < most * loaded.distance(start, exact));
-      CHECK(std::abs(rough.omega - (dot(w, Vector(530, 1.0).data(), 530) / 530)) < 1e-5);
+      CHECK(std::abs(530 - lost - dot(w, Vector(530, 1.0).data(), 530)) < 5e-3);
 
       const double inverse_width = 0.2 / start.sigma;
       const Kernels& kernels = loaded.passes.kernels();
@@ -37,7 +39,8 @@ TEST_CASE("a step in single precision agrees with that in double") {
       kernels.bisquare_weights(r, all.rows.n, inverse_width, loaded.least_squares.weights(all));
       exact = rough = start;
       loaded.least_squares.step(all, r, w, exact.coef);
-      REQUIRE(floats.bisquare_step(inverse_width, rough.coef));
+      floats.weigh_by_bisquare(inverse_width);
+      REQUIRE(floats.step(rough.coef));
       CHECK(loaded.distance(rough, exact) < most * loaded.distance(start, exact));
     }
   }
@@ -54,7 +57,9 @@ TEST_CASE("single precision declines a tight fit, and a step without weight") {
   const Estimate far = loaded.estimate({-20, 1, 1, 1}, 0.1);
   Estimate moved = far;
   REQUIRE(floats.resolves(far.coef, far.sigma));
-  CHECK_FALSE(floats.em_step(probability_rule(far.sigma, lookup_tail(far.omega)), moved));
+  CHECK(floats.weigh_by_probability(far.coef,
+                                    probability_rule(far.sigma, lookup_tail(far.omega))) == 300);
+  CHECK_FALSE(floats.step(moved.coef));
   CHECK(moved.coef == far.coef);
 }
 
