@@ -41,6 +41,9 @@ constexpr double kDoubtfulInputError = 0.5;
 // Less would take rounding for a part; more would miss a coefficient that changes its meaning.
 constexpr double kNegligiblePart = 1e-8;
 constexpr double kNegligibleConstant = 1e-11;
+// A column that shrinking leaves this short, in working units, rests on rows that are beyond any
+// fit, like the dummy of a level whose x is a fill value. It is taken for aliased.
+constexpr double kLeastShrunkLength = 1e-10;
 // Leaves room to add and rotate the values of a row without overflow.
 constexpr double kLargestRowValue = 1e303;
 
@@ -48,6 +51,20 @@ void find_shrinkage(const Rows& rows, const Kernels& kernels, double* factors) {
   kernels.largest_entries(rows, factors);
   for (Index i = 0; i < rows.n; ++i)
     factors[i] = factors[i] > tuning::kExtremeValue ? tuning::kShrunkValue / factors[i] : 1;
+}
+
+// Zeroes such columns in the triangular factor of the shrunk rows.
+void drop_shrunk_columns(const Rows& rows, const Kernels& kernels, Vector& upper) {
+  const Index p = rows.p;
+  for (Index j = 0; j < p; ++j) {
+    double length = 0;
+    for (Index a = 0; a <= j; ++a) length = std::hypot(length, upper[(a * p) + j]);
+    if (length >= kLeastShrunkLength) continue;
+    Vector sizes(rows.n);  // tiny weights make a column short too, without any shrinking
+    kernels.largest_entries({rows.z + (j * rows.stride), 0, nullptr, rows.n, 1}, sizes.data());
+    if (length >= kLeastShrunkLength * kernels.largest(sizes.data(), rows.n)) continue;
+    for (Index a = 0; a <= j; ++a) upper[(a * p) + j] = 0;
+  }
 }
 
 }  // namespace
@@ -206,6 +223,9 @@ Rows Predictors::basis() const {
 // Succeeds only where the rank is beyond doubt.
 bool Predictors::factor_by_cholesky(Passes& passes) {
   const Index p = size();
+  for (Index j = 0; j < p && has_extreme_row(); ++j) {
+    if (sums_[(j * (p + 1)) + j] < kLeastShrunkLength * kLeastShrunkLength) return false;
+  }
   if (gram_.factor(sums_.data(), p, p + 1, 0, passes.monitor()) < kLeastReportedPivot) return false;
   const auto rounding_matters = [&](const Units& units) {
     return kEpsilon * std::abs(units.center * units.scale) >
@@ -263,6 +283,7 @@ void Predictors::factor_by_qr(Passes& passes) {
     });
   }
 
+  if (has_extreme_row()) drop_shrunk_columns(rows, passes.kernels(), factors.front());
   std::vector<ColumnRounding> roundings(p);
   for (Index j = 0; j < p; ++j) roundings[j] = rounding(j);
   test_rank(factors.front(), roundings, columns_, passes.monitor());
