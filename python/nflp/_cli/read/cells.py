@@ -130,7 +130,7 @@ def distinct(cells: Cells) -> tuple[NDArray[Any], Cells]:
     kind, types = cells.type, arrow.types
     if not (is_text(kind) or types.is_integer(kind) or types.is_dictionary(kind)):
         cells = arrow.chunked_array([as_texts(cells)])
-    coded = cells.dictionary_encode().unify_dictionaries()
+    coded = (cells if types.is_dictionary(kind) else cells.dictionary_encode()).unify_dictionaries()
     if not coded.num_chunks:
         return np.empty(0, np.intp), arrow.array([], arrow.string())
     codes = [as_array(chunk.indices.cast("i4").fill_null(-1)) for chunk in coded.chunks]
