@@ -35,7 +35,7 @@ class Buffer {
   // The same for values of another type. A buffer serves one type only.
   template <class T>
   T* reserve_as(Index size) {
-    constexpr Index kPerDouble = sizeof(double) / sizeof(T);
+    constexpr Index kPerDouble = sizeof(double) / sizeof(T);  // NOLINT(bugprone-sizeof-expression)
     return reinterpret_cast<T*>(reserve((size + kPerDouble - 1) / kPerDouble));
   }
   [[nodiscard]] double* data() const { return data_.get(); }
