@@ -26,12 +26,13 @@ void in_runs(Index n, Index width, int threads, const std::function<void(Index, 
 
 py::dict fit(const py::array& x, const py::array& y, const OptionalArray& weights,
              const py::dict& settings, const OptionalArray& x_epsilon, const py::object& spread,
-             const OptionalArray& factors) {
+             const OptionalArray& factors, bool is_sample) {
   require(y.ndim() == 1, "y must have one axis");
   detail::Data data = to_data(x, y, weights);
   set_epsilons(x_epsilon, data);
   set_spread(spread, y, data);
   set_factors(factors, y, data);
+  data.is_sample = is_sample;
   const Options options = to_options(settings);
   const detail::Method method = to_method(settings);
   detail::FitResult result;
@@ -82,8 +83,8 @@ void add_fits(py::module_& module) {
   using py::arg;
   module.attr("SPREAD_LIMIT") = detail::kSpreadLimit;
   module.def("fit", fit, arg("X"), arg("y"), arg("weights"), arg("settings"),
-             arg("x_epsilon") = py::none(), arg("spread") = py::none(),
-             arg("factors") = py::none());
+             arg("x_epsilon") = py::none(), arg("spread") = py::none(), arg("factors") = py::none(),
+             arg("is_sample") = false);
   module.def("row_values", row_values, arg("X"), arg("y"), arg("weights"), arg("solution"),
              arg("spread") = py::none());
   module.def("snapshot", snapshot, arg("array"), arg("n_threads"));

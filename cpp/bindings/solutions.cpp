@@ -65,6 +65,7 @@ py::dict describe_result(const detail::Data& data, detail::FitResult& result) {
                arg("chosen") = result.chosen, arg("guarded") = to_array(result.guarded_rows));
   std::copy(result.weak.begin(), result.weak.end(),
             allocate<bool>(out, "weak", {static_cast<Index>(result.weak.size())}));
+  if (result.rival) solutions[*result.rival]["is_rival"] = true;
   if (result.n_outliers) solutions[result.chosen]["n_outliers"] = *result.n_outliers;
   if (data.factors) out["levels"] = describe_levels(result.levels);
   return out;
@@ -90,11 +91,12 @@ py::dict describe_solution(const detail::Data& data, detail::ReportedFit solutio
                  arg("offset") = spread.offset, arg("floor") = spread.floor);
   }
   if (detail::ReportedEffects& absorbed = solution.absorbed; data.factors) {
-    out["absorbed"] = py::dict(
-        arg("effects") = adopt_each(absorbed.effects), arg("resid") = adopt(absorbed.resid),
-        arg("fitted") = adopt(absorbed.fitted), arg("freedom") = absorbed.freedom,
-        arg("total_effect_norm") = absorbed.total_effect_norm,
-        arg("undecided_rows") = adopt(absorbed.undecided));
+    out["lone_rows"] = absorbed.lone_rows;
+    out["absorbed"] =
+        py::dict(arg("effects") = adopt_each(absorbed.effects),
+                 arg("resid") = adopt(absorbed.resid), arg("fitted") = adopt(absorbed.fitted),
+                 arg("rank") = absorbed.rank, arg("total_effect_norm") = absorbed.total_effect_norm,
+                 arg("undecided_rows") = adopt(absorbed.undecided));
   }
   return out;
 }
@@ -129,7 +131,8 @@ detail::ReportedFit to_solution(const py::dict& solution, const detail::Data& da
     const py::dict absorbed = solution["absorbed"];
     out.absorbed.resid = to_vector(absorbed["resid"]);
     out.absorbed.fitted = to_vector(absorbed["fitted"]);
-    out.absorbed.freedom = absorbed["freedom"].cast<double>();
+    out.absorbed.lone_rows = solution["lone_rows"].cast<Index>();
+    out.absorbed.rank = absorbed["rank"].cast<Index>();
   }
   const bool is_absorbed = data.factors || solution.contains("absorbed");
   require(!is_absorbed || (has_size(out.absorbed.resid, data.n) && p == data.k &&

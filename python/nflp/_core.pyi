@@ -66,9 +66,9 @@ class Effects(TypedDict):
     effects: list[_Floats]  # by factor, for the codes of its Levels
     resid: _Floats  # (n,): NaN for a dropped row, and 0 for one on an exact fit
     fitted: _Floats
-    freedom: float  # the residual degrees of freedom
+    rank: int  # of the slopes and the dummies, without the lone rows
     total_effect_norm: float  # what the slopes and the effects explain, about the mean
-    undecided_rows: _Indices  # the rows of the levels whose two rows disagree
+    undecided_rows: _Indices  # the rows of the levels that split into two halves
 
 class Solution(TypedDict):
     params: _Floats  # (p,), NaN where aliased
@@ -86,6 +86,8 @@ class Solution(TypedDict):
     absorbed: NotRequired[Effects]
     findings: NotRequired[Findings]  # if it was checked with the fit, as the chosen one always is
     n_outliers: NotRequired[int]  # if they have been counted already
+    lone_rows: NotRequired[int]  # with absorbed factors, those that omega does not count
+    is_rival: NotRequired[bool]  # the doubt OTHER_SOLUTION is about this one
     is_wide: NotRequired[bool]  # only a start of the wide search led here
 
 class Fault(TypedDict):
@@ -210,8 +212,12 @@ def fit(
     x_epsilon: _Data | None = None,
     spread: _Data | str | None = None,
     factors: _Indices | None = None,
+    is_sample: bool = False,
 ) -> Outcome:
-    """Fit y (n,) on X (n, k). Raises MemoryError if the working copy cannot fit."""
+    """Fit y (n,) on X (n, k). Raises MemoryError if the working copy cannot fit.
+
+    On a sample of more rows, it also lists an exact fit that a little less than half lie on.
+    """
 
 def row_values(
     X: _Data,

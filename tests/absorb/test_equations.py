@@ -6,7 +6,13 @@ import pytest
 import reference
 import statsmodels.formula.api as smf
 from panels import panel, unbalanced
-from reference.absorbed import dummies, explicit_design, explicit_estimate, slope_covariance
+from reference.absorbed import (
+    dummies,
+    explicit_design,
+    explicit_estimate,
+    lone_rows,
+    slope_covariance,
+)
 from reference.sandwich import scores
 from support import DATA
 
@@ -99,11 +105,14 @@ def test_sparse_designs_solve_the_equations(seed):
     levels = dummies(factors)
     y = X.sum(axis=1) + levels @ rng.normal(0, 3, levels.shape[1]) + errors / np.sqrt(w)
     fit = nflp.fit(X, y, absorb=factors, weights=w)
-    design, estimate = as_explicit(fit, X, factors)
     assert fit.status == nflp.Status.OK
-    assert fit.df_resid == pytest.approx(fit.omega * n - design.shape[1])
-    root = np.sqrt(w)
-    assert np.abs(scores(design * root[:, None], y * root, estimate).sum(axis=0)).max() < 1e-6
+    core = ~lone_rows(factors)
+    assert np.abs(fit.resid[~core]).max(initial=0) == 0
+    design = explicit_design(X[core], [keys[core] for keys in factors])
+    estimate = explicit_estimate(design, fit.fittedvalues[core], fit.sigma, fit.omega)
+    assert fit.df_resid == pytest.approx(fit.omega * core.sum() - design.shape[1])
+    root = np.sqrt(w[core])
+    assert np.abs(scores(design * root[:, None], y[core] * root, estimate).sum(axis=0)).max() < 1e-6
     np.testing.assert_allclose(fit.predict(), fit.fittedvalues, atol=1e-7)
 
     mixed = [rng.permutation(keys) for keys in factors]

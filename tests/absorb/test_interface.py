@@ -201,6 +201,7 @@ def test_refusals(fit, call, words):
     assert caught.value.code
 
 
+@pytest.mark.filterwarnings("ignore:.*disagree:nflp.FitWarning")
 def test_command_line(tmp_path):
     data = panel(1200, 4, outliers=0.05).assign(firm=lambda d: "firm " + d.firm.astype(str))
     data.to_csv(path := tmp_path / "panel.csv", index=False)

@@ -1,5 +1,8 @@
 """What a fit with absorbed factors resists, and what it says where it cannot."""
 
+import contextlib
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -65,7 +68,7 @@ def test_neither_of_two_rows_is_picked(factor, weights, gap):
         assert sorted(fit.undecided[fit.undecided].index) == pair
         assert fit.outliers[pair].all()
         assert fit.std_resid[0] == pytest.approx(-fit.std_resid[7], rel=0.05 if weights else 1e-9)
-        assert "Neither row" in fit.summary()
+        assert "Neither side" in fit.summary()
 
 
 def test_two_periods():
@@ -155,9 +158,40 @@ def test_a_slope_that_rests_on_one_cluster_has_no_clustered_error():
     assert fit.bse.isna().tolist() == [False, True]
 
 
+@pytest.mark.filterwarnings("ignore:.*disagree:nflp.FitWarning")
 def test_unequal_spread_is_doubted_with_a_remedy_that_works():
     data = panel(400, 5)
     data["y"] += np.exp(data.z) * np.random.default_rng(1).normal(size=len(data))
-    with pytest.warns(nflp.FitWarning, match="changes with 'z'.* in weights"):
+    with pytest.warns(nflp.FitWarning, match="changes with 'z'.* pass spread="):
         nflp.lm(FORMULA, data)
+    assert not nflp.lm(FORMULA, data, spread="~ z + I(z**2)").doubts
     assert not nflp.lm(FORMULA, data, weights=1 / (1 + np.exp(2 * data.z))).doubts
+
+
+@pytest.mark.parametrize("firms", [10, 400])
+@pytest.mark.parametrize("cov_type", ["nonrobust", "HC1"])
+def test_levels_of_one_row_change_nothing(firms, cov_type, tmp_path):
+    data = panel(firms=firms, years=5)
+    data.loc[::9, "y"] += 15
+    lone = panel(firms=400, years=1, seed=1).assign(firm=lambda rows: -1 - rows.firm)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", nflp.FitWarning)
+        plain, padded = (
+            nflp.lm("y ~ x | firm", rows, cov_type=cov_type)
+            for rows in (data, pd.concat([data, lone], ignore_index=True))
+        )
+    assert plain.omega < 1
+    padded.save(tmp_path / "fit.json")
+    for name in ("params", "bse", "pvalues", "sigma", "omega", "df_resid"):
+        for fit in (padded, nflp.load(tmp_path / "fit.json")):
+            np.testing.assert_allclose(getattr(fit, name), getattr(plain, name), rtol=1e-7)
+
+
+@pytest.mark.parametrize("firms", [20, 400])
+@pytest.mark.parametrize(("shifted", "is_split"), [(3, True), (2, False)])
+def test_a_level_in_two_equal_halves_is_undecided(firms, shifted, is_split):
+    data = panel(firms=firms, years=6)
+    data.loc[: shifted - 1, "y"] += 30
+    with pytest.warns(nflp.FitWarning, match="halves") if is_split else contextlib.nullcontext():
+        fit = nflp.lm("y ~ x + z | firm + year", data)
+    assert np.flatnonzero(fit.undecided).tolist() == list(range(6 * is_split))

@@ -102,6 +102,7 @@ def test_it_takes_the_fixed_point_with_the_best_score(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.filterwarnings("ignore:another solution:nflp.FitWarning")
 def test_equivariance(seed):
     problem = problems.generate(seed, k=3)._replace(intercept=True)
     X, y, weights = problem[:3]

@@ -11,6 +11,15 @@ def dummies(factors):
     return np.column_stack([np.equal.outer(keys, np.unique(keys)) for keys in factors]) * 1.0
 
 
+def lone_rows(factors):
+    """The rows that have a level to themselves, at once or when other such rows are gone."""
+    levels = dummies(factors)
+    lone = np.zeros(len(levels), dtype=bool)
+    while (more := ~lone & levels[:, levels[~lone].sum(axis=0) == 1].any(axis=1)).any():
+        lone |= more
+    return lone
+
+
 def independent_columns(matrix):
     """The columns that are no combination of earlier ones."""
     kept, basis = [], np.empty((len(matrix), 0))

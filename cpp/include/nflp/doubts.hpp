@@ -15,6 +15,8 @@ enum class Doubt : std::uint16_t {  // NOLINT(performance-enum-size): room for l
   forced_ols = 16,        ///< Least squares was chosen only because of `Options::min_omega`.
   weak_spread = 32,       ///< A term of the spread is aliased, or rests on too few rows.
   weak_covariance = 64,   ///< The sandwich has a flaw: see `Solution::cov_flags`.
+  other_solution = 256,   ///< The careful search passed over a solution that gives up a group of
+                          ///< far-out rows, which this one follows.
 };
 
 /// The flags that are in either set.

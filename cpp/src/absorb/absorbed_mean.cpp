@@ -108,7 +108,6 @@ bool AbsorbedMean::eliminate() {
     eliminated_bread_ += Eigen::Vector2d(columns_[p][i], columns_[p + 1][i]) *
                          Eigen::RowVector2d(r_[i] * slope(i), -r_[i] * by_omega_[i]);
   }
-  eliminated_bread_(1, 1) += static_cast<double>(panel_.factors().lone().size());
   return std::count(is_solved.begin(), is_solved.end(), 0) == 0;
 }
 

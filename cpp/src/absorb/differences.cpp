@@ -98,7 +98,7 @@ Differences::Differences(const Panel& panel, const std::vector<Index>& columns, 
     }
     for (Index i = 0; i < n; ++i) {
       const double root = roots[i] * kBoundedSize / weights[i];
-      weights[i] = root * root;
+      weights[i] = weights[i] > kFillValue * roots[i] ? 0 : root * root;
     }
     projector.set_weights(weights.data());
   }

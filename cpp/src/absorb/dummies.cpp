@@ -15,8 +15,11 @@ constexpr double kLeastRowsPerDummy = 2.5;
 
 bool Dummies::suits(const Panel& panel) {
   const Factors& factors = panel.factors();
-  const auto lone = static_cast<Index>(factors.lone().size());
-  const auto p = static_cast<double>(panel.k() + factors.levels() - lone);
+  Index columns = panel.k();
+  for (const Factor& factor : factors.all()) {
+    for (Index l = 0; l < factor.size(); ++l) columns += factor.rows_in(l) > 0 ? 1 : 0;
+  }
+  const auto p = static_cast<double>(columns);
   const auto n = static_cast<double>(panel.n());
   return n * p * p <= kMostDummyWork && n >= kLeastRowsPerDummy * p;
 }

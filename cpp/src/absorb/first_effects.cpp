@@ -90,6 +90,7 @@ void move_levels(const Panel& panel, Estimate& fit, const Shift& shift) {
           level.roots[i] = panel.roots()[factor->member(l, i)];
         }
         const double move = shift(level);
+        if (std::abs(move) > kFillValue) continue;
         fit.effects[factor->first + l] += move;
         for (Index i = 0; move != 0 && i < size; ++i) fit.resid[factor->member(l, i)] -= move;
       }
@@ -137,6 +138,7 @@ void find_first_effects(const Panel& panel, Index rank, Estimate& fit) {
     for (Index i = 0; i < panel.n(); ++i) {
       const double root = panel.roots()[i];
       weights[i] = root * root * fit.sigma / std::max(fit.sigma, std::abs(fit.resid[i]) * root);
+      if (std::abs(fit.resid[i]) > kFillValue) weights[i] = 0;
     }
     projector.set_weights(weights.data());
     // Far outliers have most of the sum of squares, so the floor cannot be a share of that.

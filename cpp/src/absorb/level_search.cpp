@@ -138,6 +138,12 @@ double LevelSearch::settle_level(const Factor& factor, Index l, bool balances, d
     shift = find_shift(level, tolerance);
   }
   shift *= fit.sigma;
+  const auto is_kept = [](double prob) { return prob > 0; };
+  if (std::abs(shift) * fit.unit > kFillValue * panel_.typical_y() &&
+      std::any_of(level.probs.begin(), level.probs.begin() + size, is_kept)) {
+    shift = 0;
+    for (Index i = 0; i < size; ++i) level.probs[i] = probability(level.resid[i] * level.roots[i]);
+  }
   for (Index i = 0; i < size; ++i) {
     fit.resid[factor.member(l, i)] -= shift;
     probs[factor.member(l, i)] = level.probs[i];

@@ -155,10 +155,14 @@ double Panel::size_of_terms(const Estimate& fit, Index row) const {
 }
 
 double Panel::noise_floor(const Estimate& fit) const {
+  const double most = std::min(kFillValue * typical_y_ / fit.unit, 0.5 * kWorkingLimit);
   Vector sizes = sample_of(n(), [&](Index row) {
-    return std::abs(fit.resid[row]) * roots_[row] > 0.5 * kWorkingLimit ? 0
-                                                                        : size_of_terms(fit, row);
+    return std::abs(fit.resid[row]) > most ? 0 : size_of_terms(fit, row);
   });
+  Vector sorted = sizes;
+  Vector room;
+  const double usual = middle_value(sorted, room);
+  for (double& size : sizes) size = usual > 0 && size > kFillValue * usual ? 0 : size;
   Vector scratch(sizes.size());
   const auto count = static_cast<Index>(sizes.size());
   const auto rank = static_cast<Index>(kRoundingQuantile * static_cast<double>(count - 1));

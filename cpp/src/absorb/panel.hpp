@@ -10,6 +10,10 @@
 
 namespace nflp::detail {
 
+// A working value beyond this is a fill value. An effect that took it up would leave its rows, and
+// through them the others, too few digits. So they are given up, even if they are a whole level.
+inline constexpr double kFillValue = 1e12;
+
 // Columns of the core's rows, padded with zeros for the kernels.
 class Columns {
  public:

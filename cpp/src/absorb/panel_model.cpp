@@ -37,7 +37,6 @@ void PanelModel::load(const Panel& panel, WithinBasis& basis, const std::vector<
   basis_ = &basis;
   estimable_ = estimable;
   rank_ = levels + static_cast<Index>(estimable.size());
-  nobs_ = static_cast<double>(panel.n() + static_cast<Index>(panel.factors().lone().size()));
   projector_ = std::make_unique<Projector>(panel.factors(), panel.monitor());
   levels_ = std::make_unique<LevelSearch>(panel);
   leverages_ = nullptr;
@@ -78,7 +77,9 @@ MeanModel::Size PanelModel::start(const Estimate& fit) {
   roots_ = panel_->roots().data();
   renewal_ = 1;
   is_careful_ = false;
-  return {nobs_, freedom(0), {1, Accelerator::Scale::of(panel_->n()).is_smooth}};
+  return {static_cast<double>(panel_->n()),
+          freedom(0),
+          {1, Accelerator::Scale::of(panel_->n()).is_smooth}};
 }
 
 // A run keeps that of its start.
@@ -267,7 +268,6 @@ double PanelModel::find_leverages(double* leverages) {
   return *std::max_element(leverages, leverages + n);
 }
 
-// Lone rows add as much to omega n as to p.
 double PanelModel::freedom(double lost) const {
   return static_cast<double>(panel_->n() - rank_) - lost;
 }
@@ -296,7 +296,7 @@ double PanelModel::mark_exact_rows(const Estimate& fit) {
 // As in any fit, half of the rows beyond the rank must lie on an exact one.
 Ending PanelModel::finish_exactly(Estimate& fit) {
   fit.sigma = noise_floor(fit);
-  fit.omega = std::min(fit.omega, 1 - (1 / nobs_));
+  fit.omega = std::min(fit.omega, 1 - (1 / static_cast<double>(panel_->n())));
   levels_->restart();
   levels_->settle(fit, roots_, 1, probs_);
   mark_exact_rows(fit);
@@ -309,7 +309,7 @@ Ending PanelModel::finish_exactly(Estimate& fit) {
   set_weights();
   for (Index i = 0; i < panel_->n(); ++i) fit.resid[i] *= 1 - probs_[i];
   fit.sigma = 0;
-  fit.omega = 1 - (lost / nobs_);
+  fit.omega = 1 - (lost / static_cast<double>(panel_->n()));
   return Ending::collapsed;
 }
 

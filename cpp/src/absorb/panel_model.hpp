@@ -62,7 +62,6 @@ class PanelModel final : public RowwiseMean {
   WithinBasis* basis_ = nullptr;
   std::vector<Index> estimable_;
   Index rank_ = 0;
-  double nobs_ = 0;  // with the lone rows
   std::unique_ptr<Projector> projector_;
   std::unique_ptr<LevelSearch> levels_;
   std::unique_ptr<Leverages> leverages_;  // null until they are needed

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "absorb/identified.hpp"
 #include "base/random.hpp"
@@ -90,7 +91,7 @@ void PanelReporter::write(const Estimate& fit, const WithinBasis& basis, const V
   write_slopes(fit, basis, out);
   write_rows(fit, out);
   out.absorbed.total_effect_norm = total_effect_norm(fit, probs);
-  find_undecided(probs, out.absorbed.undecided);
+  find_undecided(fit, probs, out.absorbed.undecided);
   panel_.monitor().check();
 }
 
@@ -216,15 +217,33 @@ double PanelReporter::total_effect_norm(const Estimate& fit, const Vector& probs
   return safe_norm(fitted.data(), count) / panel_.root_scale();
 }
 
-void PanelReporter::find_undecided(const Vector& probs, std::vector<std::int64_t>& rows) const {
+// A level is undecided if as many of its outliers agree with each other as it keeps rows.
+void PanelReporter::find_undecided(const Estimate& fit, const Vector& probs,
+                                   std::vector<std::int64_t>& rows) const {
   rows.clear();
+  if (fit.omega == 1) return;
+  const double reach = fit.sigma == 0 ? 0 : outlier_cutoff(lookup_tail(fit.omega)) * fit.sigma;
+  std::vector<std::pair<double, int>> edges;  // of the effects that would keep an outlier
   for (const Factor& factor : factors_.all()) {
     for (Index l = 0; l < factor.size(); ++l) {
-      if (factor.rows_in(l) != 2) continue;
-      const Index a = factor.member(l, 0);
-      const Index b = factor.member(l, 1);
-      if (std::min(probs[a], probs[b]) >= kOutlierProb) continue;
-      rows.insert(rows.end(), {factors_.sources()[a], factors_.sources()[b]});
+      const Index size = factor.rows_in(l);
+      edges.clear();
+      for (Index i = 0; i < size; ++i) {
+        const Index row = factor.member(l, i);
+        if (probs[row] >= kOutlierProb) continue;
+        const double r = fit.resid[row];
+        const double width = (reach / panel_.roots()[row]) + (kTieTolerance * std::abs(r));
+        edges.insert(edges.end(), {{r - width, -1}, {r + width, 1}});
+      }
+      const Index kept = size - (static_cast<Index>(edges.size()) / 2);
+      if (size == 0 || 2 * kept > size) continue;
+      std::sort(edges.begin(), edges.end());
+      Index agreeing = 0;
+      Index most = 0;
+      for (const auto& edge : edges) most = std::max(most, agreeing -= edge.second);
+      for (Index i = 0; most >= kept && i < size; ++i) {
+        rows.push_back(factors_.sources()[factor.member(l, i)]);
+      }
     }
   }
   std::sort(rows.begin(), rows.end());

@@ -42,7 +42,8 @@ class PanelReporter {
   void normalise(Vector& effects) const;
   [[nodiscard]] double rest_of_row(Index source_row, const Vector& params) const;
   [[nodiscard]] double total_effect_norm(const Estimate& fit, const Vector& probs) const;
-  void find_undecided(const Vector& probs, std::vector<std::int64_t>& rows) const;
+  void find_undecided(const Estimate& fit, const Vector& probs,
+                      std::vector<std::int64_t>& rows) const;
 
   const Data& source_;
   const Panel& panel_;

@@ -36,6 +36,9 @@ Solution SingleFit::publish(std::size_t number) {
   solution.rank = result_.rank;
   solution.spread = to_public(found.spread, static_cast<Index>(result_.guarded_rows.size()));
   add_inference(found.cov_factor.data(), solution);
+  // Lone rows are in nobs and in the rank, but not in omega.
+  solution.df_resid += (1 - found.omega) * static_cast<double>(found.absorbed.lone_rows);
+  solution.df_inference = solution.df_resid;
 
   const Index stored = detail::RowValues::stored(data_);
   detail::Vector rows(stored * data_.n);

@@ -14,6 +14,9 @@ namespace {
 
 // Runs that end within this many sigmas of each other have found one solution.
 constexpr double kSameSolution = 1e-4;
+// A run towards an exact fit collapses within so many steps, each larger than this tolerance.
+constexpr int kRoughSteps = 30;
+constexpr double kRoughTolerance = 0.05;
 // Two rows share their disagreement, which can hide it. A panel with fewer rows for each level than
 // the first number is doubted if its sigma is above the start's by the second factor, and by the
 // third over the root of its degrees of freedom. Lower ones would doubt clean panels.
@@ -149,11 +152,14 @@ void AbsorbedFitter::add(const Estimate& fit, Ending ending, int steps,
   if (std::any_of(found_.begin(), found_.end(), is_same)) return;
   found.weak = loaded_->reporter.find_weak(fit, loaded_->basis, mean_.probs());
   reported.n_iter = steps;
-  reported.absorbed.freedom = (fit.omega * static_cast<double>(nobs_)) - static_cast<double>(rank_);
+  reported.absorbed.lone_rows = nobs_ - panel().n();
+  const Index rank = reported.absorbed.rank = rank_ - reported.absorbed.lone_rows;
+  const double freedom = (fit.omega * static_cast<double>(panel().n())) - static_cast<double>(rank);
   if (ending == Ending::exhausted) reported.status = reported.status | Status::not_converged;
   const bool is_scored = options_.search == Search::careful && fit.sigma > 0;
   out.push_back({fit.omega, static_cast<Index>(found_.size()), fit.sigma == 0,
-                 is_scored ? -score(fit) : 0, false, reported.absorbed.freedom});
+                 is_scored ? -score(fit) : 0, false, freedom});
+  if (is_scored && fit.omega < 1) out.back().leverage_rows = scorer_.leverage_rows();
   found_.push_back(std::move(found));
 }
 
@@ -218,7 +224,8 @@ Findings AbsorbedFitter::check(const Data& usable, const ReportedFit& fit) {
 bool AbsorbedFitter::find_first(Estimate& out) {
   complete_start(find_first_slopes(panel(), loaded_->estimable, options_)[0], out);
   loaded_->has_basis = false;
-  return out.sigma > mean_.noise_floor(out);
+  Estimate end = out;  // medians alone seldom reach an exact fit
+  return em_.run(end, kRoughTolerance, kRoughSteps) != Ending::collapsed;
 }
 
 void AbsorbedFitter::fit_normal(Estimate& out) {

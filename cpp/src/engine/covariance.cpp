@@ -20,7 +20,8 @@ void Covariance::compute(const Data& data, const ClusterKeys& keys, const Report
   if (factors.n() == 0) throw std::invalid_argument(impossible);
   const Panel panel(weighted, factors, kernels_, monitor_, threads_);
   panel_sandwich(panel, fit, fit.absorbed.resid.data(), request.type, keys, out);
-  if (request.type != CovType::cluster) out.df = fit.absorbed.freedom;
+  if (request.type == CovType::cluster) return;
+  out.df = (fit.omega * static_cast<double>(panel.n())) - static_cast<double>(fit.absorbed.rank);
 }
 
 }  // namespace nflp::detail

@@ -8,6 +8,8 @@ namespace {
 
 // The source of a candidate that no run found.
 constexpr Index kNoRun = -1;
+// In standard errors of a sample's count. With fewer, chance would hide an exact fit of all rows.
+constexpr double kSampledHalfErrors = 6;
 
 }  // namespace
 
@@ -21,6 +23,15 @@ void DenseFitter::search(std::vector<Candidate>& out) {
   if (rival_) return out.assign(1, {1, kNoRun});  // write() does the work
   multistart_.search();
   list(out);
+  if (out.size() == 1 || !options_.starts.empty() || !replicates_.load(problem_.data(), rank())) {
+    return;
+  }
+  const auto only_interpolates = [&](const Candidate& candidate) {
+    if (candidate.omega == 1) return false;
+    write(candidate, tried_);
+    return replicates_.only_interpolates(tried_);
+  };
+  out.erase(std::remove_if(out.begin(), out.end(), only_interpolates), out.end());
 }
 
 void DenseFitter::refine(const std::vector<ReportedFit>& starts, std::vector<Candidate>& out) {
@@ -38,7 +49,15 @@ void DenseFitter::list(std::vector<Candidate>& out) {
     out.push_back(found.candidate);
     out.back().source = static_cast<Index>(out.size()) - 1;
   }
-  const auto is_exact = [&](const Vector& coef) { return exact_fit_.confirm(coef, exact_); };
+  // A sample may hold a little less of an exact fit than all the rows do.
+  const auto half = static_cast<double>(nobs()) / 2;
+  const Index least_rows =
+      problem_.data().is_sample
+          ? static_cast<Index>(half - (kSampledHalfErrors * std::sqrt(half / 2)))
+          : 0;
+  const auto is_exact = [&](const Vector& coef) {
+    return exact_fit_.confirm(coef, exact_, least_rows);
+  };
   if (std::any_of(multistart_.collapsed().begin(), multistart_.collapsed().end(), is_exact)) {
     out.push_back({exact_.omega, kNoRun, true});
   }

@@ -6,6 +6,7 @@
 
 #include "engine/fitter.hpp"
 #include "output/exact_fit.hpp"
+#include "output/replicates.hpp"
 #include "output/reporter.hpp"
 #include "rivals/rival.hpp"
 #include "search/multistart.hpp"
@@ -20,9 +21,9 @@ class DenseFitter final : public Fitter {
 
   [[nodiscard]] const Problem& problem() const { return problem_; }
 
-  // The Candidate::loss, on these rows, of a solution that was found on others.
-  double loss_of(const ReportedFit& fit) {
-    return multistart_.loss_of({fit.params, fit.sigma, fit.omega});
+  // Completes the candidate of a solution that was found on other rows.
+  void judge(const ReportedFit& fit, Candidate& out) {
+    multistart_.judge({fit.params, fit.sigma, fit.omega}, out);
   }
 
   [[nodiscard]] std::unique_ptr<Fitter> another(const Options& options) const override {
@@ -65,7 +66,8 @@ class DenseFitter final : public Fitter {
   DenseRows rows_{problem_, passes_, least_squares_};
   std::unique_ptr<Rival> rival_;  // null for N-FLP
   Checks checks_;
-  ReportedFit exact_;
+  Replicates replicates_;
+  ReportedFit exact_, tried_;
   WorkingFit working_;
 };
 

@@ -18,7 +18,7 @@ void choose_on_sample(const Data& sample, const Options& options, Monitor& monit
     throw std::invalid_argument("these data cannot have been fitted");
   }
   for (Candidate& candidate : result.candidates) {
-    if (!candidate.is_exact) candidate.loss = fitter.loss_of(result.solutions[candidate.source]);
+    if (!candidate.is_exact) fitter.judge(result.solutions[candidate.source], candidate);
   }
   result.chosen = choose_solution(result.candidates, options.search, options.min_omega);
 
@@ -32,7 +32,7 @@ void choose_on_sample(const Data& sample, const Options& options, Monitor& monit
   if (chosen.omega == 1 || chosen.sigma == 0) result.weak.assign(result.weak.size(), false);
   result.findings.resize(result.solutions.size());
   Findings& findings = result.findings[result.chosen].emplace(fitter.check(sample, chosen));
-  add_doubts_of_choice(result.candidates, result.weak, !result.guarded_rows.empty(),
+  add_doubts_of_choice(result.candidates, result.chosen, result.weak, !result.guarded_rows.empty(),
                        options.min_omega, result.nobs, result.rank, findings);
 }
 

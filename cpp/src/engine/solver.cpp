@@ -126,7 +126,14 @@ void Solver::Parts::solve_through_dummies() {
   for (const ReportedFit& other : found.solutions) {
     if (&other != &best) starts_.push_back(dummies.as_absorbed(other));
   }
-  if (!has_spread()) return finish(given_, starts_);
+  if (!has_spread()) {
+    finish(given_, starts_);
+    for (const Candidate& known : found.candidates) {
+      const Index same = keep_choice(candidates_, known.omega, 0);
+      candidates_[same].leverage_rows = known.leverage_rows;
+    }
+    return;
+  }
   spread_ = {best.spread, found.guarded_rows, best.n_iter,
              !has(best.status, Status::not_converged)};
   weights_ = weights_by_source(given_);
@@ -180,16 +187,17 @@ Findings Solver::check_other(const ReportedFit& solution) {
 Findings Solver::check(const ReportedFit& solution, const std::vector<bool>& weak) {
   if (parts_->method_ != Method::nflp) return {};
   Findings findings = check_other(solution);
-  add_doubts_of_choice(candidates(), weak, !guarded_rows().empty(), parts_->options_.min_omega,
-                       usable_rows(), rank(), findings);
+  add_doubts_of_choice(candidates(), chosen(), weak, !guarded_rows().empty(),
+                       parts_->options_.min_omega, usable_rows(), rank(), findings);
   return findings;
 }
 
-void add_doubts_of_choice(const std::vector<Candidate>& candidates, const std::vector<bool>& weak,
-                          bool is_guarded, double min_omega, Index nobs, Index rank,
-                          Findings& findings) {
+void add_doubts_of_choice(const std::vector<Candidate>& candidates, Index chosen,
+                          const std::vector<bool>& weak, bool is_guarded, double min_omega,
+                          Index nobs, Index rank, Findings& findings) {
   findings.add(Doubt::weak_coefficients, std::find(weak.begin(), weak.end(), true) != weak.end());
   findings.add(Doubt::weak_spread, is_guarded);
+  findings.add(Doubt::other_solution, find_rival(candidates, chosen, min_omega).has_value());
   if (candidates.size() < 2) return;
   const Candidate& robust = candidates.end()[-2];
   findings.add(Doubt::forced_ols, is_forced_ols(robust.omega, min_omega, nobs, rank));
@@ -208,6 +216,7 @@ FitResult fit_single(const Data& data, const Options& options, Monitor& monitor,
   solver.solve();
   result.candidates = solver.candidates();
   result.chosen = solver.chosen();
+  result.rival = find_rival(result.candidates, result.chosen, options.min_omega);
   result.guarded_rows = solver.guarded_rows();
   result.solutions.resize(solver.solutions());
   result.findings.resize(solver.solutions());

@@ -73,9 +73,9 @@ class Solver {
 };
 
 // Those that the residuals do not show. The candidates are by rising omega.
-void add_doubts_of_choice(const std::vector<Candidate>& candidates, const std::vector<bool>& weak,
-                          bool is_guarded, double min_omega, Index nobs, Index rank,
-                          Findings& findings);
+void add_doubts_of_choice(const std::vector<Candidate>& candidates, Index chosen,
+                          const std::vector<bool>& weak, bool is_guarded, double min_omega,
+                          Index nobs, Index rank, Findings& findings);
 
 // All that a single fit reports.
 struct FitResult {
@@ -85,6 +85,7 @@ struct FitResult {
   std::vector<Candidate> candidates;
   std::vector<ReportedFit> solutions;  // one for each
   Index chosen = 0;
+  std::optional<Index> rival;  // see find_rival
   std::vector<bool> weak;
   std::optional<Index> n_outliers;  // of the chosen solution, if a doubt is about their number
   std::vector<std::int64_t> guarded_rows;

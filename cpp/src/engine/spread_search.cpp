@@ -56,6 +56,9 @@ const Data& SpreadSearch::solve(const Data& given, FoundSpread& out,
   chosen_ = 0;
   if (options_.min_omega < 1) {
     search(given);
+    estimate_.sigma = first_.sigma;
+    estimate_.spread = first_.spread;
+    has_wild_fits_ = !found_.empty() && terms_.resist_wild_fits(estimate_, first_range_);
     terms_.select_for_slopes();
   } else {
     terms_.select_all();
@@ -126,6 +129,10 @@ void SpreadSearch::search(const Data& given) {
 
 // Whether a solution of the search leads to one that may be chosen.
 bool SpreadSearch::converge_from(const ReportedFit& start) {
+  // Weights that follow a fit of all rows can have several fixed points. Least squares is a start
+  // that depends on neither the seed nor the order of the rows.
+  const bool has_one_start = terms_.follows_fit() && !has_wild_fits_ && searched_rows_ == n();
+  if (has_one_start && start.omega == 1) return false;
   estimate_.spread = first_.spread;
   Estimate& fit = estimate_;
   fitter_.convert(start, fit);
@@ -137,6 +144,10 @@ bool SpreadSearch::converge_from(const ReportedFit& start) {
   if (is_rough) settle_spread();
   if (!converge()) return false;
   if (is_rough) resist_leverage();
+  if (has_one_start && fit.omega == 1) {
+    fit_normal_errors();
+    return true;
+  }
   return fit.omega > options_.min_omega || fit.omega == 1;
 }
 

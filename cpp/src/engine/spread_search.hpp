@@ -64,6 +64,7 @@ class SpreadSearch {
   Index chosen_ = 0;
   Index searched_rows_ = 0;
   std::vector<Index> guarded_;  // among the rows of the last run
+  bool has_wild_fits_ = false;
   bool converged_ = true;
 };
 

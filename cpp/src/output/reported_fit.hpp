@@ -32,8 +32,10 @@ struct ReportedEffects {
   // Of each source row; NaN if it is dropped. The residual is 0 if it lies on an exact fit.
   Vector resid, fitted;
   double total_effect_norm = kNaN;  // what they and the slopes explain, about the mean
-  double freedom = kNaN;            // omega n - p
-  // The source rows of the levels that have two rows to go by, and give up one or both. Rising.
+  // Rows that their own level fits exactly. They are no evidence, and omega does not count them.
+  Index lone_rows = 0;
+  Index rank = 0;  // of the slopes and the dummies, without those rows
+  // The source rows of the levels that split into two halves, or give up both of two rows. Rising.
   std::vector<std::int64_t> undecided;
 };
 

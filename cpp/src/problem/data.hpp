@@ -75,6 +75,8 @@ struct Data {
   bool is_overwritten = false;
   // Their effects take the place of the intercept. Data with factors have no order.
   FactorView factors{};
+  // Whether these are a sample of more rows, on which the solutions will be finished.
+  bool is_sample = false;
 
   // The number of slopes of the spread.
   [[nodiscard]] Index spread_terms() const { return spread == SpreadKind::fitted ? 1 : q; }

@@ -7,6 +7,13 @@
 #include "search/tuning.hpp"
 
 namespace nflp::detail {
+namespace {
+
+// Slopes below this, per deviation, matter only to a row that is far out. If a level rests on such
+// a row, they would hold it in place, and hide that it belongs to the level. So they are dropped.
+constexpr double kNegligibleLevelSlope = 0.02;
+
+}  // namespace
 
 bool Levels::recenter(const Sample& sample, const Cholesky& gram, Estimate& solution) {
   const Predictors& predictors = problem_.predictors();
@@ -62,7 +69,12 @@ bool Levels::find_direction(const Sample& sample, const Cholesky& gram, Index ro
   for (Index j = 0; j < p; ++j) {
     slopes = std::hypot(slopes, row_[j] * predictors.units(predictors.columns().kept[j]).deviation);
   }
-  return slopes <= tuning::kMostLevelSlope;
+  if (slopes > kNegligibleLevelSlope) return slopes <= tuning::kMostLevelSlope;
+  for (Index j = 0; j < p; ++j) {
+    direction_[j] = predictors.units(predictors.columns().kept[j]).deviation == 0 ? row_[j] : 0;
+  }
+  multiply_upper(predictors.upper(), p, direction_.data());
+  return true;
 }
 
 // The rows that the direction raises are taken for the level.

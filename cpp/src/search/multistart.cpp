@@ -64,12 +64,19 @@ bool Multistart::find_rough(const Sample& sample, Estimate& out) {
   effort.subsets /= kLesserEffort;
   effort.finalists = 1;
   effort.last_steps /= kLesserEffort;
-  out = s_estimator_.search(sample, central, effort, options_.seed);
+  Sample rows = sample;
+  out = find_s_estimate(rows, central, effort);
   return !s_estimator_.is_exact(out);
 }
 
+void Multistart::judge(const Start& solution, Candidate& out) {
+  if (options_.search == Search::local) return;
+  out.loss = loss_of(solution);
+  const bool is_scored = options_.search == Search::careful && solution.omega < 1;
+  if (is_scored) out.leverage_rows = scorer_.leverage_rows();
+}
+
 double Multistart::loss_of(const Start& solution) {
-  if (options_.search == Search::local) return 0;
   problem_.convert(solution, current_);
   if (!std::isfinite(current_.sigma + norm(current_.coef))) return kInfinity;
   if (options_.search == Search::wide) {
@@ -96,7 +103,10 @@ double Multistart::score(const Estimate& fit, const Cholesky& gram) {
 }
 
 void Multistart::measure_scores() {
-  for (RunEnd& found : found_) found.candidate.loss = -score(found.estimate, found.gram);
+  for (RunEnd& found : found_) {
+    found.candidate.loss = -score(found.estimate, found.gram);
+    found.candidate.leverage_rows = scorer_.leverage_rows();
+  }
   least_squares_.fit_all(working_);
   const double log_sigma =
       std::log(working_.sigma) + std::log(problem_.y_units().scale) - std::log(working_.y_scale);
@@ -184,6 +194,22 @@ void Multistart::run_wide_starts(int first) {
   }
 }
 
+// May give the sample a clipped response.
+Estimate Multistart::find_s_estimate(Sample& sample, const double* central, const SEffort& effort) {
+  Estimate found = s_estimator_.search(sample, central, effort, options_.seed);
+  if (problem_.rounding_hides_rows(found.coef) &&
+      found.sigma < tuning::kFillValueNoise * problem_.noise_floor(found.coef)) {
+    // Some coefficient has only fill values to go by. It stops short, and gives them up.
+    clipped_y_.resize(sample.rows.n);
+    std::transform(sample.rows.y, sample.rows.y + sample.rows.n, clipped_y_.begin(), [](double y) {
+      return std::clamp(y, -tuning::kClippedResponse, tuning::kClippedResponse);
+    });
+    sample.rows.y = clipped_y_.data();
+    found = s_estimator_.search(sample, central, effort, options_.seed);
+  }
+  return found;
+}
+
 // The REWLS fit. False if every row of the sample lies on one plane.
 bool Multistart::find_center() {
   Sample sample = sample_;
@@ -192,17 +218,7 @@ bool Multistart::find_center() {
                                  Index{1}, tuning::kMostEfforts);
   effort.subsets *= times;
   effort.shortlist *= times;
-  center_ = s_estimator_.search(sample, central_, effort, options_.seed);
-  if (problem_.rounding_hides_rows(center_.coef) &&
-      center_.sigma < tuning::kFillValueNoise * problem_.noise_floor(center_.coef)) {
-    // Some coefficient has only fill values to go by. It stops short, and gives them up.
-    clipped_y_.resize(sample.rows.n);
-    std::transform(sample.rows.y, sample.rows.y + sample.rows.n, clipped_y_.begin(), [](double y) {
-      return std::clamp(y, -tuning::kClippedResponse, tuning::kClippedResponse);
-    });
-    sample.rows.y = clipped_y_.data();
-    center_ = s_estimator_.search(sample, central_, effort, options_.seed);
-  }
+  center_ = find_s_estimate(sample, central_, effort);
   if (!s_estimator_.is_exact(center_)) {
     rewls_.refit(sample, center_);
     return true;

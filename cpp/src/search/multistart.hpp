@@ -34,7 +34,7 @@ class Multistart {
   void refine(const std::vector<Start>& starts);
 
   // What the search's rule would hold against a solution of other rows, with sigma > 0.
-  double loss_of(const Start& solution);
+  void judge(const Start& solution, Candidate& out);
 
   // An S-estimate with less effort than the search's own. False if it is exact.
   bool find_rough(const Sample& sample, Estimate& out);
@@ -67,8 +67,10 @@ class Multistart {
   bool run_careful_starts();
   void run_wide_starts(int first);
   void measure_misfits();
+  double loss_of(const Start& solution);
   void measure_scores();
   double score(const Estimate& fit, const Cholesky& gram);
+  Estimate find_s_estimate(Sample& sample, const double* central, const SEffort& effort);
   bool find_center();
   void fit_ordinary();
   void continue_on_all_rows(bool first_is_robust);

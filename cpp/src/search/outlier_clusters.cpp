@@ -9,6 +9,10 @@
 namespace nflp::detail {
 namespace {
 
+// A cluster stands clear beyond these. With lower limits, the end of a bend would.
+constexpr double kClearResidual = 6;
+constexpr double kClearSeparation = 0.9;
+
 // Each level halves the rows at least, so the depth is below 64.
 // NOLINTNEXTLINE(misc-no-recursion)
 void divide_range(Outlier* all, Outlier* first, Outlier* last, std::vector<Index>& ends) {
@@ -82,12 +86,16 @@ double ClusterFinder::credit(std::vector<Outlier>& outliers, const Rows& rows, c
                              const FitSize& size) {
   divide_into_clusters(outliers, ends_);
   double total = 0;
+  leverage_rows_ = 0;
   Index begin = 0;
   for (const Index end : ends_) {
     OutlierCluster cluster = summarize_cluster(&outliers[begin], end - begin);
     cluster.others = static_cast<double>(outliers.size()) - cluster.rows;
     cluster.leverage = leverage(&outliers[begin], end - begin, rows, gram);
     total += cluster_credit(cluster, size);
+    if (outliers[begin].size > kClearResidual && separation_of(cluster, size) > kClearSeparation) {
+      leverage_rows_ += end - begin;
+    }
     begin = end;
   }
   return total;

@@ -45,11 +45,15 @@ class ClusterFinder {
   double credit(std::vector<Outlier>& outliers, const Rows& rows, const Cholesky& gram,
                 const FitSize& size);
 
+  // Of the last call: the rows in clusters that stand clear, both in y and in the predictors.
+  [[nodiscard]] Index leverage_rows() const { return leverage_rows_; }
+
   // That of `count` outliers: see OutlierCluster.
   double leverage(const Outlier* first, Index count, const Rows& rows, const Cholesky& gram);
 
  private:
   std::vector<Index> ends_;
+  Index leverage_rows_ = 0;
   Vector direction_, positions_;
 };
 

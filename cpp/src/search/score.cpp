@@ -14,7 +14,11 @@ double Scorer::of(const double* r, double sigma, const FitSize& size, const Rows
                   const Cholesky& gram) {
   const double p = size.coefficients;
   double score = sum_log_densities(r, sigma, size) - ((size.rows - p) * std::log(sigma));
-  for (std::vector<Outlier>& side : outliers_) score += clusters_.credit(side, rows, gram, size);
+  leverage_rows_ = 0;
+  for (std::vector<Outlier>& side : outliers_) {
+    score += clusters_.credit(side, rows, gram, size);
+    leverage_rows_ += clusters_.leverage_rows();
+  }
   return score + std::max(0.0, tuning::kRobustCredit - (tuning::kCreditFade * p / (size.kept - p)));
 }
 

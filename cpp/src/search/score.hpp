@@ -17,6 +17,9 @@ class Scorer {
   double of(const double* r, double sigma, const FitSize& size, const Rows& rows,
             const Cholesky& gram);
 
+  // Of that solution's outliers, those in groups of bad leverage points.
+  [[nodiscard]] Index leverage_rows() const { return leverage_rows_; }
+
   static double of_least_squares(double log_sigma, Index freedom) {
     return -static_cast<double>(freedom) * (log_sigma + 0.5);
   }
@@ -25,6 +28,7 @@ class Scorer {
   double sum_log_densities(const double* r, double sigma, const FitSize& size);
 
   ClusterFinder clusters_;
+  Index leverage_rows_ = 0;
   std::array<std::vector<Outlier>, 2> outliers_;  // below the fit, and above it
 };
 

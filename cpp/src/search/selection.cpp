@@ -9,6 +9,9 @@
 namespace nflp::detail {
 namespace {
 
+// Fewer far-out rows than this are common in sound data with a skewed predictor.
+constexpr Index kLeastRivalRows = 3;
+
 // The wide search's rule. Among the solutions of the local starts it takes the least misfit, and
 // least squares only if there is none. Wide starts also find tight fits to a chance half of the
 // rows, so a solution of theirs has to do clearly better, the more so the more rows it gives up
@@ -76,6 +79,15 @@ Index choose_solution(std::vector<Candidate>& candidates, Search search, double 
     if (candidates[i].is_exact) return i;
   }
   return (search == Search::wide ? choose_by_misfit : choose_by_score)(candidates, first);
+}
+
+std::optional<Index> find_rival(const std::vector<Candidate>& candidates, Index chosen,
+                                double min_omega) {
+  if (candidates[chosen].is_exact) return std::nullopt;
+  for (Index i = chosen; i-- > 0 && candidates[i].omega > min_omega;) {
+    if (candidates[i].leverage_rows >= candidates[chosen].leverage_rows + kLeastRivalRows) return i;
+  }
+  return std::nullopt;
 }
 
 // Of two with one omega, it takes the earlier source.

@@ -6,6 +6,13 @@
 #include "spread/scoring.hpp"
 
 namespace nflp::detail {
+namespace {
+
+// Below this pivot, no row with any weight determines a direction. It then adds nothing to their
+// leverages, where rounding would otherwise make them all 1.
+constexpr double kUnweightedPivot = 1e-20;
+
+}  // namespace
 
 MeanModel::Size DenseRows::start(const Estimate& /*estimate*/) {
   const Rows& rows = sample().rows;
@@ -48,6 +55,9 @@ MeanModel::Step DenseRows::refit(const Round& /*round*/, Estimate& estimate) {
   } else {
     multiply_uppers(least_squares_.qr_factor(), problem_.predictors().inverse(), sample().rows.p,
                     upper_, passes_.monitor());
+    for (std::size_t j = 0; j < upper_.size(); j += sample().rows.p + 1) {
+      if (std::abs(upper_[j]) < kUnweightedPivot) upper_[j] = 1;
+    }
   }
   passes_.monitor().check_after(sample().rows.n * sample().rows.p);
   return {std::isfinite(norm(estimate.coef)) ? sums_[1] : kNaN};

@@ -28,6 +28,24 @@ constexpr Index kRowsPerSlopeRow = 32;
 constexpr Index kSlopeRowsPerColumn = 1000;
 // The sample holds about this many rows of each level of the terms, or all of a smaller level.
 constexpr double kSampledLevelRows = 2000;
+// A value is wild if it is this many times as far from the median as the next nearer one, and as
+// the edge of full influence. With less, the long tail of a sound term would often hold some.
+constexpr double kWildGap = 4;
+// In a term that is mostly tied, that edge is this many times the usual distance of the rest.
+constexpr double kTiedEdge = 3;
+// In spreads of the widest central row. With less, sound rows at the wide end would lose their say.
+constexpr double kFarOutlier = 5;
+
+// The furthest of the distances that is not wild, or `edge`; NaN if none is wild. Reorders them.
+double before_gap(Vector& distances, double edge) {
+  const auto end = std::partition(distances.begin(), distances.end(),
+                                  [=](double distance) { return distance > edge; });
+  std::sort(distances.begin(), end);
+  for (auto next = distances.begin(); next != end; edge = *next++) {
+    if (*next >= kWildGap * edge) return edge;
+  }
+  return kNaN;
+}
 
 }  // namespace
 
@@ -44,6 +62,7 @@ void SpreadTerms::load(bool resistant) {
     load_given(resistant);
   }
   all_.y = influence;
+  find_wild_influence();
   select_all();
 }
 
@@ -62,7 +81,8 @@ void SpreadTerms::load_given(bool resistant) {
   for (const Index column : given_.columns().kept) {
     if (column == 0) continue;
     gather_some(data.terms, column - 1);
-    middles_[column - 1] = find_middle();
+    Middle& middle = middles_[column - 1] = find_middle();
+    if (middle.deviation == 0) middle.deviation = tied_deviation(column - 1, middle.median);
     passes_.monitor().check_after(data.n);
   }
   for (Index j = 0; resistant && j < data.q; ++j) {
@@ -110,6 +130,30 @@ void SpreadTerms::gather_some(const ArrayView& view, Index column) {
   for (Index i = 0; i < count; ++i) {
     values_[i] = view(data.source_row(random.in_slice(i, count, data.n)), column);
   }
+}
+
+// 0 unless the term has wild values. Else one at which all the others are near the centre.
+double SpreadTerms::tied_deviation(Index column, double median) {
+  const Data& data = mean_.data();
+  values_.resize(data.n);
+  data.gather(data.terms, column, 0, data.n, values_.data());
+  values_.erase(std::remove(values_.begin(), values_.end(), median), values_.end());
+  for (double& value : values_) value = std::abs(value - median);
+  if (values_.empty()) return 0;
+  const auto middle = values_.begin() + static_cast<Index>((values_.size() - 1) / 2);
+  std::nth_element(values_.begin(), middle, values_.end());
+  const double furthest = before_gap(values_, kTiedEdge * *middle);
+  return std::isnan(furthest) ? 0 : furthest / 2;
+}
+
+// Influence falls with the fourth power of the distance.
+void SpreadTerms::find_wild_influence() {
+  values_.clear();
+  for (const double* m = all_.y; m != all_.y + mean_.data().n; ++m) {
+    if (*m < 1) values_.push_back(1 / std::sqrt(std::sqrt(*m)));
+  }
+  const double furthest = before_gap(values_, 1);
+  wild_influence_ = std::isnan(furthest) ? -1 : influence_at(2 * kFullInfluence * furthest);
 }
 
 // Of values_, which are left as their distances from the median.
@@ -210,6 +254,35 @@ void SpreadTerms::center_on(const Estimate& estimate) {
   values_.assign(term, term + mean_.sample().count);
   middles_.assign(1, find_middle());
   center_ += middles_[0].median * root_n_;
+}
+
+bool SpreadTerms::resist_wild_fits(const Estimate& estimate, SpreadRange range) {
+  select_all();
+  if (!follows_fit() || middles_[0].deviation == 0) return false;
+  const Rows& rows = mean_.sample().rows;
+  const Index n = mean_.data().n;
+  double* influence = influence_.data();
+  passes_.each_block(rows, [&](const Block& block) { renew(block, estimate); });
+  const double* term = rows_.z + rows_.stride;
+  for (Index i = 0; i < n; ++i)
+    influence[i] = influence_at(std::abs(term[i]) / middles_[0].deviation);
+  find_wild_influence();
+  if (wild_influence_ < 0) {
+    std::fill_n(influence, n, 1.0);
+    return false;
+  }
+  passes_.each_block(rows, [&](const Block& block) {
+    BlockBuffer r;
+    BlockBuffer inverse;
+    mean_.residuals(block, estimate, r.data());
+    inverse_factors(block, estimate, range, inverse.data());
+    for (Index i = 0; i < std::min(block.rows.n, n - block.first); ++i) {
+      const bool is_outlier = std::abs(r[i]) * inverse[i] > kFarOutlier * estimate.sigma;
+      double& own = influence[block.first + i];
+      own = is_outlier && own <= wild_influence_ ? own : 1;
+    }
+  });
+  return std::any_of(influence, influence + n, [](double m) { return m < 1; });
 }
 
 void SpreadTerms::distances(Vector& out) {

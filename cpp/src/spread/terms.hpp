@@ -59,8 +59,16 @@ class SpreadTerms {
   // For terms that follow the fit: moves their centre to their median at this estimate.
   void center_on(const Estimate& estimate);
 
+  // A value of a term is *wild* if a wide gap parts it from the others, as it does a code such as
+  // 999. The rows that have one are those with no more influence than this.
+  [[nodiscard]] double wild_influence() const { return wild_influence_; }
+
+  // For terms that follow the fit: takes the influence from rows whose fitted value is wild, and
+  // which are far from this estimate, with log f within `range`. Selects all rows. True if any is.
+  bool resist_wild_fits(const Estimate& estimate, SpreadRange range);
+
   // For each current row, its largest distance from the median of a term, in median deviations.
-  // Tied terms do not count: a rare level is not far out.
+  // A tied term counts only if it has wild values: a rare level is not far out.
   void distances(Vector& out);
 
   // Adds `step` to the log of every row's spread: its constant part to sigma, the rest to the
@@ -89,6 +97,8 @@ class SpreadTerms {
   void draw(Index size, const std::vector<Index>& rare_terms, std::uint64_t seed);
   void gather_some(const ArrayView& view, Index column);
   Middle find_middle();
+  double tied_deviation(Index column, double median);
+  void find_wild_influence();
   void renew(const Block& block, const Estimate& estimate);
 
   RowwiseMean& mean_;
@@ -100,6 +110,7 @@ class SpreadTerms {
   double floor_ = 0;   // of the size of a fitted value, in the caller's units
   double center_ = 0;  // of the log of that size
   double slope_bound_ = 0;
+  double wild_influence_ = -1;
   Rows all_{}, rows_{};
   Subsample drawn_rows_, drawn_terms_;
   std::vector<Index> rare_terms_, rare_rows_;

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 
 #include "output/reported_fit.hpp"
 
@@ -13,14 +12,20 @@ const Data& WeightedData::weigh(const Data& given, const Estimate& estimate, Spr
   const Data& source = mean_.data();
   const Sample& sample = mean_.sample();
   double* weights = weights_.reserve(sample.rows.n);
-  passes_.sum_blocks(sample.rows, 1, sums_, [&](const Block& block, double* sum) {
+  passes_.sum_blocks(sample.rows, 2, sums_, [&](const Block& block, double* sum) {
     double* w = weights + block.first;
     terms_.log_inverse_factors(block, estimate, w);
-    *sum -= std::reduce(w, w + block.rows.n);
+    const double* influence = terms_.rows(block).y;
+    const Index count = std::min(block.rows.n, sample.count - block.first);
+    for (Index i = 0; i < count; ++i) {
+      if (influence[i] <= terms_.wild_influence()) continue;
+      sum[0] -= w[i];
+      ++sum[1];
+    }
     range.hold(w, block.rows.n);
     passes_.kernels().exponentials(w, block.rows.n, kSpreadLimit);
   });
-  offset_ = std::clamp(sums_[0] / static_cast<double>(sample.count), -kSpreadLimit, kSpreadLimit);
+  offset_ = std::clamp(sums_[0] / std::max(sums_[1], 1.0), -kSpreadLimit, kSpreadLimit);
   const double scale = std::exp(2 * offset_);
   for (Index i = 0; i < sample.count; ++i) weights[i] *= weights[i] * scale;
   for (Index i = 0; source.weights && i < sample.count; ++i) {
@@ -36,6 +41,7 @@ const Data& WeightedData::weigh(const Data& given, const Estimate& estimate, Spr
   data_ = {source.x, source.y, ArrayView::of(weights), sample.count, source.k};
   data_.x_epsilon = source.x_epsilon;
   data_.is_overwritten = true;
+  data_.is_sample = source.is_sample;
   if (source.order != nullptr || sample.ids != nullptr) copy_rows();
   return data_;
 }

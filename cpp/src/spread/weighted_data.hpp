@@ -15,7 +15,8 @@ class WeightedData {
   // result stays valid until the next call, even if the mean loads other data.
   const Data& weigh(const Data& given, const Estimate& estimate, SpreadRange range = {});
 
-  // The log f at the mean of the terms, where the weights are the caller's.
+  // The log f at the mean of the terms, without any wild values, where the weights are the
+  // caller's.
   [[nodiscard]] double offset() const { return offset_; }
 
  private:

@@ -19,11 +19,11 @@ if TYPE_CHECKING:
     from nflp._core import Outcome
 
 
-def fit_rows(rows: Rows, settings: Settings) -> Outcome:
+def fit_rows(rows: Rows, settings: Settings, is_sample: bool = False) -> Outcome:
     """Return all that the core finds, or its fault."""
     spread = spread_argument(rows, settings)
     arrays = rows.X, rows.y, rows.weights
-    return _core.fit(*arrays, settings.for_core, rows.epsilon, spread, rows.factors)
+    return _core.fit(*arrays, settings.for_core, rows.epsilon, spread, rows.factors, is_sample)
 
 
 def solve(design: Design, settings: Settings, owned: Collection[str] = ()) -> FitState:

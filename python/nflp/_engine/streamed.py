@@ -82,7 +82,7 @@ def survey_rows(stream: Stream, settings: Settings) -> tuple[Sample, Design]:
 def solve_streamed(stream: Stream, sample: Sample, design: Design, settings: Settings) -> Streamed:
     """Search on the sample, whose `design` this is, and finish the solutions on all rows."""
     n_rows = sum(sample.lengths)
-    found = fit_rows(design, settings)
+    found = fit_rows(design, settings, is_sample=len(design.y) < sample.nobs)
     if found["fault"] is not None:
         everything = replace(design, y=np.broadcast_to(0.0, n_rows))  # to count the dropped
         raise fault_error(found["fault"], found["nobs"], everything)
