@@ -69,6 +69,7 @@ def fit(
     **options
         Those of `nflp.fit_batch`. `spread` is "fitted", or is given as X is; it adds spread_params
         to the result. `cluster` names a coordinate along `dim`, or holds keys, or lists two such.
+        `absorb` is given alike.
 
     Returns
     -------
@@ -124,10 +125,16 @@ def fit(
 
 
 def _lay_out_options(options: dict[str, Any], y: Any) -> list[str]:
-    """Put `spread` and `cluster` on y's axes. Return the names of the spread's terms."""
+    """Put `spread` and the keys on y's axes. Return the names of the spread's terms."""
     if (cluster := options.get("cluster")) is not None:
         is_pair = isinstance(cluster, (list, tuple)) and len(cluster) <= 2
-        options["cluster"] = [_keys(way, y) for way in (cluster if is_pair else [cluster])]
+        options["cluster"] = [
+            _keys(way, y, "cluster") for way in (cluster if is_pair else [cluster])
+        ]
+    if (absorb := options.get("absorb")) is not None:
+        are_several = isinstance(absorb, (list, tuple)) and len(absorb) != y.shape[-1]
+        factors = absorb if are_several else [absorb]
+        options["absorb"] = [_keys(own, y, "absorb") for own in factors]
     if (spread := options.get("spread")) is None or is_fitted(spread):
         return [] if spread is None else ["log(fitted)"]
     terms = _predictors(spread, y)
@@ -135,15 +142,15 @@ def _lay_out_options(options: dict[str, Any], y: Any) -> list[str]:
     return list(distinct_names([term.name for term in terms]))
 
 
-def _keys(keys: Any, y: Any) -> Any:
+def _keys(keys: Any, y: Any, name: str) -> Any:
     if not isinstance(keys, (str, xr.DataArray)):
-        _check_index(keys, y, "cluster")
+        _check_index(keys, y, name)
         return keys
-    array = _as_data_array(keys, y, "cluster")
+    array = _as_data_array(keys, y, name)
     if array.dims != y.dims[-1:]:
-        raise invalid("bad_shape", f"cluster must lie along {y.dims[-1]!r} alone, not {array.dims}")
-    _check_aligned(array, y, "cluster")
-    return plain(array.compute(), "cluster")
+        raise invalid("bad_shape", f"{name} must lie along {y.dims[-1]!r} alone, not {array.dims}")
+    _check_aligned(array, y, name)
+    return plain(array.compute(), name)
 
 
 def _check_aligned(array: Any, y: Any, name: str) -> None:

@@ -170,11 +170,8 @@ def test_two_large_factors_have_no_leverages():
         (lambda fit: fit.with_cov("HC1").predict(DATA, "confidence"), "an interval under"),
         (lambda fit: nflp.compare(nflp.lm("y ~ x | firm", DATA), fit), "same absorbed effects"),
         (lambda fit: NFLPRegressor.from_fit(fit), "NFLPRegressor cannot be combined"),
-        (lambda _: nflp.lm_groups(FORMULA, DATA, "region"), "asks for absorbed effects"),
         (lambda _: nflp.stepwise(FORMULA, DATA), "asks for absorbed effects"),
         (lambda _: nflp.stepwise("y ~ x", DATA, absorb="firm"), "absorb asks for"),
-        (lambda _: nflp.fit_batch(X, Y[None], absorb=FIRM), "absorb asks for"),
-        (lambda _: nflp.fit_groups(X, Y, YEAR, absorb=FIRM), "absorb asks for"),
         (lambda _: nflp.lm("y ~ x", DATA, spread="~ x | firm"), "asks for absorbed effects"),
         (lambda _: nflp.lm(FORMULA, DATA, absorb="region"), "not both"),
         (lambda _: nflp.lm("y ~ x | ", DATA), "must be followed by names"),
@@ -218,7 +215,10 @@ def test_command_line(tmp_path):
     assert "region^year" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert len(pd.read_csv(tmp_path / "rows.csv")) == len(DATA)
     assert '"y ~ x | firm"' in refused(path, "y ~ x + firm")
-    assert "without --by" in refused(path, FORMULA, "--by", "region")
+    groups = fitted(small, FORMULA, "--by", "region")["groups"]
+    expected = nflp.lm(FORMULA, DATA[DATA.region == 0])
+    assert groups[0]["params"] == pytest.approx(expected.params.to_dict())
+    assert "region" in run("fit", small, FORMULA, "--by", "region", *files).out
     assert "--cov HAC cannot be combined" in refused(path, FORMULA, "--cov", "HAC")
     assert "--calibrate cannot be combined" in refused(path, FORMULA, "--calibrate")
 

@@ -67,6 +67,7 @@ REFUSALS = (
     ),
     Refusal(("calibrate()",), (*_PARTITIONS, "dask.fit_batch", "dask.lm_groups"), "fit in memory"),
     Refusal(("with_cov()",), ("calibrate()",), "call it on the fit that is not calibrated"),
+    Refusal(("BatchFit.predict(X)",), ("absorb",), "a batch keeps none, so fit that group alone"),
     Refusal(("from_fit()",), ("absorb",), "predict with the fit itself"),
     Refusal(
         ("equal_var=False",),
@@ -81,9 +82,7 @@ REFUSALS = (
     ),
     Refusal(("intercept",), ("classical tests",), "the model always has a mean", TypeError),
     Refusal(("starts",), ("stepwise",), "it fits models of many sizes"),
-    Refusal(("absorb",), ("fit_batch", "fit_groups", "lm_groups", "fit_rolling"), _ONE_FIT),
-    Refusal(("absorb",), (*_PARTITIONS, "dask.fit_batch", "dask.lm_groups"), _ONE_FIT),
-    Refusal(("absorb",), ("xarray.fit", "stepwise", "classical tests"), _ONE_FIT),
+    Refusal(("absorb",), (*_PARTITIONS, "dask.lm_groups", "stepwise", "classical tests"), _ONE_FIT),
     Refusal(('cov_type="HAC"',), _PARTITIONS, "cluster by long stretches of time instead"),
     Refusal(("spread as terms",), ("dask.fit", "dask.fit_batch"), "pass an array or 'fitted'"),
     Refusal(("spread as an array",), ("dask.lm",), "make it a column, and write it as a term"),

@@ -73,7 +73,9 @@ def fit_batch(
     named |= {name: (array, 2) for name, array in extra.items()}
     operands = list(named.values())
     chunks = _leading_chunks(operands, shape)
-    arrays: Any = {name: np.empty((0, *a.shape[-own:])) for name, (a, own) in named.items()}
+    arrays: Any = {
+        name: np.empty((0, *a.shape[-own:]), a.dtype) for name, (a, own) in named.items()
+    }
     nothing = Stack(**arrays, shape=(0,))
     empty = Part(solve_batch(nothing, schema, settings, per_row=True), BatchLabels())
 
@@ -168,7 +170,8 @@ def _with_options(
     rows, schema = with_options(
         Stack(ones[..., None], ones, shape=shape[:-1]), schema, given, settings, index
     )
-    extra = {name: _as_array(a, name) for name, a in rows.arrays.items() if name not in ("X", "y")}
+    added = {name: array for name, array in rows.arrays.items() if name not in ("X", "y")}
+    extra = {name: da.from_array(array, asarray=False) for name, array in added.items()}
     if is_lazy:
         extra["spread"] = spread[:, None] if spread.ndim == 1 else spread
     return extra, schema
@@ -224,6 +227,8 @@ def _fit_chunk(
     shape = np.broadcast_shapes(stack.shape, *(array.shape[:-2] for array in given.values()))
     stack = replace(stack, shape=shape, **given)
     if stack.clusters is not None and (keyless := np.isnan(stack.clusters).any(axis=-1)).any():
+        stack = stack.without(np.asarray(keyless))
+    if stack.factors is not None and (keyless := (stack.factors < 0).any(axis=-1)).any():
         stack = stack.without(np.asarray(keyless))
     state = solve_batch(stack, schema, settings, per_row, keep_input=False)
     return Part(state, BatchLabels()).boxed(len(shape))

@@ -13,7 +13,7 @@ from nflp._base.messages import invalid, listing, mistyped, place, setting
 from nflp._base.types import Indices, Mask
 
 from .clusters import is_text
-from .design import Design, Rows
+from .design import Rows
 from .keys import factorise, key_columns
 from .labels import NAN_CURE, common_index, distinct_names, labelled, row_label, row_place
 from .schema import AbsorbedFactor, Absorption, Schema
@@ -157,15 +157,3 @@ def _refuse_gaps(rows: Rows, coded: Coded, gaps: Mask, index: Any) -> None:
             row=place(row, row_label(index, row)),
             drop=setting("missing", "drop"),
         )
-
-
-def absorbed_keys(design: Design, cluster: Any) -> Any:
-    """Return the keys of the absorbed factors that `cluster` names; or else `cluster` itself."""
-    absorbed, codes = design.schema.absorbed, design.factor_codes
-    if absorbed is None or codes is None or not is_text(cluster):
-        return cluster
-    known = {factor.name: own for factor, own in zip(absorbed.factors, codes, strict=True)}
-    names = [cluster] if isinstance(cluster, str) else list(cluster)
-    if not known.keys() >= set(names) or len(set(names)) < len(names):
-        return cluster
-    return np.rec.fromarrays([known[name] for name in names], [(name, np.int64) for name in names])

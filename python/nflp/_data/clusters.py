@@ -86,5 +86,17 @@ def reclustered(
     if cov_type != "cluster":
         rows, names = replace(rows, clusters=None), ()
     elif cluster is not None:
-        rows, names = with_clusters(rows, cluster, index)
+        rows, names = with_clusters(rows, _absorbed_keys(rows, schema, cluster), index)
     return rows, replace(schema, cluster_names=names)
+
+
+def _absorbed_keys(rows: Rows, schema: Schema, cluster: Any) -> Any:
+    """Return the keys of the absorbed factors that `cluster` names; or else `cluster` itself."""
+    absorbed, codes = schema.absorbed, rows.factor_codes
+    if absorbed is None or codes is None or not is_text(cluster):
+        return cluster
+    known = {factor.name: own.ravel() for factor, own in zip(absorbed.factors, codes, strict=True)}
+    names = [cluster] if isinstance(cluster, str) else list(cluster)
+    if not known.keys() >= set(names) or len(set(names)) < len(names):
+        return cluster
+    return np.rec.fromarrays([known[name] for name in names], [(name, np.int64) for name in names])

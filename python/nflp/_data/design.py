@@ -62,6 +62,8 @@ class Rows:
         parts: dict[str, Any] = {name: part(array) for name, array in self.arrays.items()}
         for name in parts.keys() - {"factors"}:
             parts[name] = as_floats(parts[name], "data")
+        if self.factors is not None:  # an array that came over a network may be unaligned
+            parts["factors"] = np.require(parts["factors"], np.int64, "A")
         return Rows(**parts, epsilon=self.epsilon)
 
     def without(self: _Rows, dropped: Mask) -> _Rows:

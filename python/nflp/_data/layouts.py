@@ -117,8 +117,9 @@ class Ranges(Rows):
     def blocks(self, per_row: bool, threads: int) -> Iterator[Block]:
         """Cover the fits in order, in one block if that needs no memory."""
         size = len(self.begin)
-        if not size or (not per_row and self.is_ready):
-            ranges = self.order, self.begin, self.end
+        is_gathered = self.factors is not None and self.order is not None  # the core needs that
+        if not size or (not per_row and self.is_ready and not is_gathered):
+            ranges = None if is_gathered else self.order, self.begin, self.end
             yield Block(slice(0, size), self._take(slice(None)), slice(0), slice(0), ranges)
             return
         totals = np.cumsum(self.end - self.begin)

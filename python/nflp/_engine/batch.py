@@ -20,6 +20,7 @@ from nflp._data.arrays import as_floats
 from nflp._data.layouts import Block, Layout, Ranges
 from nflp._data.schema import Schema
 
+from .absorbed_batch import comparable_slopes, fitted_with_effects
 from .arguments import cov_request, spread_argument
 from .kept import KeptInput
 from .row_table import RowTable, fitted_values
@@ -75,6 +76,10 @@ class BatchState(State):
         return self._constant
 
     @property
+    def total_norm(self) -> Any:
+        return self.fields["total_effect_norm"]
+
+    @property
     def n_outliers(self) -> Any:
         return self.fields["n_outliers"]
 
@@ -116,14 +121,17 @@ def solve_batch(
     constant = None
     if layout.weights is not None:
         schema = replace(schema, weighted=True)
-    if not schema.intercept:
+    if not (schema.intercept or settings.absorb):
         k = len(schema.columns)
         span = layout.pooled if isinstance(layout, Ranges) else spanning_rows(layout.runs(), k)
         constant = implied_constant(span)
     kept = KeptInput(layout if keep_input else None)
-    if not switch("per_row", per_row):
-        return BatchState(run(layout, settings, progress), schema, settings, constant, kept)
-    fields, rows = _run_with_rows(layout, settings, progress)
+    if switch("per_row", per_row):
+        fields, rows = _run_with_rows(layout, settings, progress)
+    else:
+        fields, rows = run(layout, settings, progress), None
+    if settings.absorb:
+        fields = {**fields, "params": comparable_slopes(layout, schema, fields)}
     return BatchState(fields, schema, settings, constant, kept, rows)
 
 
@@ -164,7 +172,10 @@ def _run_with_rows(
     fields = run(layout, settings, progress, keep)
     table = RowTable(*values.reshape(len(values), *layout.row_shape))
     sigmas = table.row_sigma(layout.by_row(fields["sigma"]), layout.weights)
-    fitted = fitted_values(layout, fields, table.resid)
+    if settings.absorb:
+        fitted = fitted_with_effects(layout, fields, table.resid)
+    else:
+        fitted = fitted_values(layout, fields, table.resid)
     return fields, BatchRows(fitted, table.resid, table.std_resid, table.normal_prob, sigmas)
 
 
@@ -179,6 +190,7 @@ def _fit_block(
     arrays, wanted = (block.rows.X, block.rows.y, block.rows.weights), on_rows is not None
     extra = {
         "x_epsilon": block.rows.epsilon,
+        "factors": block.rows.factors,
         "covariance": cov_request(block.rows, settings),
         "spread": spread_argument(block.rows, settings),
     }

@@ -123,6 +123,11 @@ class FitState(State):
         return self.facts.constant
 
     @property
+    def total_norm(self) -> float:
+        assert self.facts.effects is not None
+        return self.facts.effects.total_norm
+
+    @property
     def n_outliers(self) -> int:
         return self.facts.n_outliers
 

@@ -91,6 +91,13 @@ class State:
         return self.omega * (self.nobs - self.lone_rows) - (self.rank - self.lone_rows)
 
     @property
+    def n_effects(self) -> Any:
+        """The part of p that is absorbed effects."""
+        if self.schema.absorbed is None:
+            return 0
+        return self.rank - np.count_nonzero(np.einsum("...ii->...i", self.cov_factor), axis=-1)
+
+    @property
     def doubts(self) -> NDArray[np.uint16]:
         """The flags of `Doubt`."""
         doubts = np.array(self.checks["doubts"], dtype=np.uint16)
@@ -120,6 +127,11 @@ class State:
     @property
     def constant(self) -> Floats | None:
         """Without an intercept, a c that makes Xc constant, if there is one."""
+        raise NotImplementedError
+
+    @property
+    def total_norm(self) -> Any:
+        """The root of the sum of squares that absorbed effects and the slopes explain."""
         raise NotImplementedError
 
     @property

@@ -98,15 +98,15 @@ class Inference(Generic[_State]):
 
     @property
     def df_model(self) -> Floats:
-        absorbed = self.state.schema.absorbed
-        given = float(self.has_constant if absorbed is None else absorbed.rank)
+        is_plain = self.state.schema.absorbed is None
+        given = float(self.has_constant) if is_plain else self.state.n_effects
         return np.where(np.isnan(self.state.sigma), np.nan, self.state.rank - given)
 
     @property
     def rsquared(self) -> tuple[Floats, Floats]:
         """R², and R² adjusted for the degrees of freedom. Absorbed effects count as explaining."""
-        if isinstance(self.state, FitState) and (effects := self.state.facts.effects) is not None:
-            return self._shares(effects.total_norm, self.state.rank - 1)
+        if self.state.schema.absorbed is not None:
+            return self._shares(self.state.total_norm, self.state.rank - 1)
         return self.rsquared_of_terms
 
     @property

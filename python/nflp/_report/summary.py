@@ -218,7 +218,7 @@ def _calibration_notes(inference: Inference[State], is_curable: bool) -> list[st
         ]
         floor = f"They are resolved down to {number(calibration.min_pvalue, 2)}."
         return notes + [floor] * bool(np.any(state.omega < 1))
-    levels = 0 if state.schema.absorbed is None else state.schema.absorbed.rank
+    levels = state.n_effects
     enough = levels + np.maximum(_SMALL_SAMPLE, _ROWS_PER_COEFFICIENT * (state.rank - levels))
     if not np.any((state.sigma > 0) & (state.nobs <= enough)) or state.settings.min_omega == 1:
         return []

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from nflp._base.combinations import check_combination
 from nflp._base.messages import invalid, issue, joined
 from nflp._base.progress import Progress
 from nflp._base.status import Status
@@ -149,6 +150,7 @@ class BatchFit(Result[BatchState]):
             if interval is not None or groups is not None:
                 raise invalid("unsupported", "pass X: a batch's own rows have fitted values only")
             return self.fittedvalues
+        check_combination(self._state.settings, "BatchFit.predict(X)")
         matrix, index = self._new_rows(X, errors)
         owners = self._owners(X, groups, matrix, errors, index)
         new = read_new_rows(self._state.schema, X, matrix, interval, weights, spread, errors)

@@ -275,6 +275,13 @@ class Result(Generic[_State]):
         return self._per_fit(self._inference.rsquared[1])
 
     @property
+    def rsquared_within(self) -> Any:
+        """The share that the slopes explain of what absorbed effects leave; None without those."""
+        if self._state.schema.absorbed is None:
+            return None
+        return self._per_fit(self._inference.rsquared_of_terms[0])
+
+    @property
     def fvalue(self) -> Any:
         """The F statistic for all coefficients but the constant being 0."""
         inference = self._inference

@@ -13,7 +13,6 @@ from nflp._base.types import Floats, Raw
 from nflp._base.values import choice
 from nflp._calibration.planning import calibrated
 from nflp._data.absorbed import (
-    absorbed_keys,
     level_index,
 )
 from nflp._data.clusters import reclustered
@@ -134,13 +133,6 @@ class Fit(Result[FitState]):
         }
 
     @property
-    def rsquared_within(self) -> float | None:
-        """The share that the slopes explain of what absorbed effects leave; None without those."""
-        if self._state.schema.absorbed is None:
-            return None
-        return float(self._inference.rsquared_of_terms[0])
-
-    @property
     def n_singletons(self) -> int:
         """The number of absorbed levels that have one row. Their effects fit it exactly."""
         absorbed = self._state.schema.absorbed
@@ -195,7 +187,6 @@ class Fit(Result[FitState]):
         if not old.has_rows and settings.cov_type == "nonrobust":
             return self._with_inference(Inference(old.without_sandwich()))
         old.require_rows("a new sandwich")
-        cluster = absorbed_keys(old.design, cluster)
         design, schema = reclustered(
             old.design, old.schema, settings.cov_type, cluster, old.design.index
         )
