@@ -67,8 +67,8 @@ class FittedRows:
 
     @cached_property
     def used(self) -> Mask:
-        """The rows that were not dropped."""
-        return ~np.isnan(self.normal_prob)
+        """The rows that were not dropped. Finding them takes no residuals."""
+        return self.design.complete()
 
     @cached_property
     def outliers(self) -> Mask:
