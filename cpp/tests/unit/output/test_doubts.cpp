@@ -22,7 +22,8 @@ Findings findings_of(const Table<double>& table) {
   Monitor monitor;
   Options options;
   options.n_threads = 1;
-  return fit_single(table.data(), options, monitor).findings;
+  const FitResult result = fit_single(table.data(), options, monitor);
+  return result.findings.at(result.chosen).value_or(Findings());
 }
 
 bool to_scores(double* values, Index n) {

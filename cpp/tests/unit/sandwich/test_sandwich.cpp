@@ -7,7 +7,7 @@
 
 namespace nflp::detail::unit::sandwiches {
 
-Outcome fitted(const Table<double>& table) {
+FitResult fitted(const Table<double>& table) {
   Monitor monitor;
   return fit_single(table.data(), {}, monitor);
 }
@@ -56,7 +56,7 @@ TEST_CASE("a basis that is taken to be orthonormal gives the errors of a measure
   Table<double> far = table;
   for (double& x : far.x) x += 1e12;
   const auto error = [](const Table<double>& of) {
-    const Outcome outcome = fitted(of);
+    const FitResult outcome = fitted(of);
     return error_of_last(sandwich_of(of, outcome.solutions[outcome.chosen], {CovType::hc3}));
   };
   CHECK(std::abs((error(far) / error(table)) - 1) < 1e-8);

@@ -1,5 +1,7 @@
 #include <algorithm>
 
+#include "search/careful_starts.hpp"
+#include "search/score.hpp"
 #include "search/selection.hpp"
 #include "unit/support.hpp"
 
