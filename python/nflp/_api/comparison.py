@@ -45,7 +45,7 @@ def compare(small: Fit, large: Fit) -> HypothesisTest:
     coefficients, inside = outer.state.rows.express(columns[:, kept])
     if not inside.all():
         names = np.array(small.names)[kept][~inside].tolist()
-        hint = "; give the smaller model first" * (len(inside) > len(geometry.factor))
+        hint = "; give the smaller model first" if len(inside) > len(geometry.factor) else ""
         lacking = listing(list(map(repr, names)))
         raise invalid(
             "not_nested", f"the models are not nested: the larger one lacks {lacking}{hint}"

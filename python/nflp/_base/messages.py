@@ -83,7 +83,8 @@ def setting(name: str, value: object) -> Message:
 
 def place(row: int, label: object) -> Message:
     """Return where a row is."""
-    text = "row {row} (counting from 0" + "; label {label!r}" * (str(label) != str(row)) + ")"
+    known_as = "" if str(label) == str(row) else "; label {label!r}"
+    text = "row {row} (counting from 0" + known_as + ")"
     return Message("row", text, row=row, label=label)
 
 

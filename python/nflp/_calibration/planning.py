@@ -88,8 +88,8 @@ class _Plan:
         self.draws = integer("draws", draws, _LEAST_DRAWS, _MOST_DRAWS)
         if n and (cost := self._cost(n, p)) * self.draws > _MAX_WORK:
             most = int(_MAX_WORK / cost)
-            cure = ". Pass {most} or fewer" * (most >= _LEAST_DRAWS)
-            needless = ". With so many rows, the p-values hardly need it" * (n >= 100 * p)
+            cure = ". Pass {most} or fewer" if most >= _LEAST_DRAWS else ""
+            needless = ". With so many rows, the p-values hardly need it" if n >= 100 * p else ""
             raise invalid(
                 "too_much_work",
                 f"too much work to calibrate: {self.draws:,} simulated fits of {n:,} rows and "

@@ -128,7 +128,9 @@ def _fit(data: Data, options: dict[str, Any]) -> Any:
 
 def _gaps_in_keys(data: Data) -> str:
     count = int(data.frame[list(data.request.by)].isna().any(axis=1).sum())
-    return f".\nThe group is missing in {counted(count, 'row')}: fill it in on each" * (count > 0)
+    if not count:
+        return ""
+    return f".\nThe group is missing in {counted(count, 'row')}: fill it in on each"
 
 
 def _refuse_missing(data: Data) -> None:

@@ -230,20 +230,21 @@ def _row_table(fit: Fit) -> Any:
 
 def _reasons(fit: Fit) -> str:
     unweighted = inference_of(fit).state.n_unweighted
-    reasons = ["missing values"] * (unweighted < fit.n_dropped)
-    return " or ".join(reasons + ["a weight of 0"] * (unweighted > 0))
+    reasons = ["missing values"] if unweighted < fit.n_dropped else []
+    return " or ".join(reasons + (["a weight of 0"] if unweighted > 0 else []))
 
 
 def _sections(scan: _Scan, alpha: float, word: Callable[[Any], str]) -> list[Section]:
     fit, request, rows = scan.fit, scan.rows.folder.request, scan.largest
     inference, flagged = inference_of(fit), fit.n_outliers
     headline = f"{counted(fit.nobs, 'row')} used, "
-    headline += f"{fit.n_dropped:,} dropped, " * (fit.n_dropped > 0)
+    if fit.n_dropped > 0:
+        headline += f"{fit.n_dropped:,} dropped, "
     headline += f"{flagged:,} flagged as {'an outlier' if flagged == 1 else 'outliers'}."
     if fit.omega == 1:
         headline += " Every row has full weight, so this is the least-squares fit."
     passes = fit.n_passes + scan.passes
-    headline += f" The files were read in {passes} pass{'es' * (passes > 1)}."
+    headline += f" The files were read in {passes} pass{'es' if passes > 1 else ''}."
     sections: list[Section] = [f"N-FLP robust regression: {request.formula}", headline]
     sections += estimate_tables(inference, alpha)
     if len(rows):

@@ -78,7 +78,9 @@ class ArrayInput:
         ways = _ways(cluster)
         named = {"X": self.X, "y": self.y, "weights": self.weights, "spread": self.spread}
         named |= {f"cluster{i + 1 if i else ''}": keys for i, keys in enumerate(ways)}
-        names = tuple(str(getattr(keys, "name", None) or "") * _has_labels(keys) for keys in ways)
+        names = tuple(
+            (str(getattr(keys, "name", None) or "") if _has_labels(keys) else "") for keys in ways
+        )
         count, reader = len(named), ArrayReader(self.intercept)
         named |= {f"cluster {i + 1} of the fit": keys for i, keys in enumerate(self.needed_keys)}
         given = [values for values in named.values() if values is not None]

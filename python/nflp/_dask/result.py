@@ -99,7 +99,11 @@ class LazyBatchFit(DaskMethodsMixin):  # type: ignore[misc]
             return self._plan.select(self._parts_with_rows, attrgetter(name))
         if name == "calibrate":
             raise AttributeError("a LazyBatchFit cannot be calibrated: use nflp.fit_batch")
-        hint = ": call .compute() first" * (not name.startswith("_") and hasattr(BatchFit, name))
+        hint = (
+            ": call .compute() first"
+            if not name.startswith("_") and hasattr(BatchFit, name)
+            else ""
+        )
         raise AttributeError(f"a LazyBatchFit has no attribute {name!r}{hint}")
 
     def __dir__(self) -> list[str]:

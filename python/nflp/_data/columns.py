@@ -65,7 +65,7 @@ class ColumnType:
 
     def mismatch(self, given: "ColumnType", name: str, first: str = _IN_FIT) -> ValueError:
         """Return the error for values that cannot be read as this column's."""
-        cure = ": convert it, as pandas.to_datetime does" * (self.is_time and not given.unit)
+        cure = ": convert it, as pandas.to_datetime does" if self.is_time and not given.unit else ""
         was, now = ("held", "now holds") if first == _IN_FIT else ("must match the", "holds")
         return invalid("bad_unit", f"{name} {was} {self} {first}, but {now} {given}{cure}")
 

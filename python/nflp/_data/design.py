@@ -115,7 +115,7 @@ def read_rows(X: Any, y: Any, weights: Any, read: Callable[[Any, str], Raw] = as
     rows = Rows(matrix, response, precisions, epsilon=column_epsilon(X, matrix))
     for name, values in rows.arrays.items():
         if len(values) != len(response):
-            hint = f"; is {name} transposed?" * (values.shape[1:] == response.shape != (1,))
+            hint = f"; is {name} transposed?" if values.shape[1:] == response.shape != (1,) else ""
             raise invalid(
                 "bad_shape", f"{name} has {len(values)} rows, but y has {len(response)}{hint}"
             )

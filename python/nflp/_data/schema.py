@@ -190,13 +190,13 @@ def describe_columns(X: Any, n_columns: int, intercept: bool, response: str = "y
 @lru_cache(maxsize=32)
 def numbered_columns(n_columns: int, intercept: bool) -> Schema:
     """Return the schema of a bare array."""
-    names = ("Intercept",) * intercept + tuple(f"x{j + 1}" for j in range(n_columns))
+    names = (("Intercept",) if intercept else ()) + tuple(f"x{j + 1}" for j in range(n_columns))
     return Schema(names=names, intercept=intercept)
 
 
 def with_names(schema: Schema, columns: Sequence[str]) -> Schema:
     """Return the schema with other names for the columns of X."""
-    names = distinct_names(["Intercept"] * schema.intercept + list(columns))
+    names = distinct_names((["Intercept"] if schema.intercept else []) + list(columns))
     return replace(schema, names=names, named_columns=names[schema.intercept :] == tuple(columns))
 
 

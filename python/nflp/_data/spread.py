@@ -34,7 +34,8 @@ def with_spread(rows: _Rows, schema: Schema, spread: Any) -> tuple[_Rows, Schema
         raise invalid(
             "bad_shape",
             f"spread must be 'fitted', terms, or an array of shape ({shape[-1]},) or "
-            f"({shape[-1]}, q), not {Z.shape}" + per_fit * (len(shape) > 1 and Z.shape == shape),
+            f"({shape[-1]}, q), not {Z.shape}"
+            + (per_fit if len(shape) > 1 and Z.shape == shape else ""),
         )
     q = Z.shape[-1]
     if q > MAX_COLUMNS:

@@ -66,7 +66,7 @@ def window_note(X: Any, y: Any, names: Sequence[str], index: Any) -> str:
             index = row_coordinate(values, values is X)
     columns = own_columns(X, len(names))
     if columns is None:
-        columns = [X] * ((len(names) == 1 and not column_names(X)) or np.ndim(X) == 1)
+        columns = [X] if (len(names) == 1 and not column_names(X)) or np.ndim(X) == 1 else []
     found = read_timeline(index, zip(names, columns, strict=False))
     if found.entity_names:
         levels = ", ".join(found.entity_names)

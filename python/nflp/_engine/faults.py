@@ -29,7 +29,7 @@ def fault_error(fault: Fault, nobs: int, design: Design) -> ValueError:
             "too_few_rows",
             f"too few rows: n = {nobs}, p = {len(schema.names)}; a fit needs more rows than "
             "coefficients"
-            + (f" ({dropped:,} rows have missing values or weight 0)" * (dropped > 0))
+            + (f" ({dropped:,} rows have missing values or weight 0)" if dropped > 0 else "")
             + _widest_factor(schema),
         )
     if kind == "x":

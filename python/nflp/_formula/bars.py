@@ -38,7 +38,8 @@ def _factors(text: str, start: int) -> Absorbed:
         if not key[3]:
             distinct = {frozenset(keys): tuple(dict.fromkeys(keys)) for keys in factors[::-1]}
             return tuple(dict.fromkeys(distinct[frozenset(keys)] for keys in factors))
-        factors += [[]] * (key[3] == "+")
+        if key[3] == "+":
+            factors.append([])
         start = key.end()
     hint = "to absorb anything else, make it a column first"
     if "|" in text[start:] or "~" in text[start:]:

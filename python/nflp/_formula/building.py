@@ -132,7 +132,7 @@ def build_design(
     numeric = {rows.model.response.text: rows.response, **rows.values}
     units = {k: v.unit for k, v in numeric.items() if isinstance(v, Numbers) and v.unit}
     spec = ModelSpec(
-        names=distinct_names(["Intercept"] * first + columns),
+        names=distinct_names(["Intercept", *columns] if first else columns),
         intercept=rows.model.intercept,
         response=rows.model.response.text,
         units=units,

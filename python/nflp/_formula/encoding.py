@@ -131,13 +131,14 @@ def _multiply_out(
     from formulaic.parser.types import Factor, Term
 
     def key(text: str, kind: str) -> str:
-        return text + DISGUISE * (kind == "lookup" and text.isdigit())
+        return text + (DISGUISE if kind == "lookup" and text.isdigit() else "")
 
     def as_term(term: Any) -> Any:
         return Term(Factor(key(*f), eval_method=f[1].replace("python", "lookup")) for f in term)
 
     first = int(model.intercept)
-    terms = [as_term(term) for term in [[("1", "literal")]] * first + list(model.terms)]
+    constant = [[("1", "literal")]] if first else []
+    terms = [as_term(term) for term in [*constant, *model.terms]]
     context = {
         key(name, kind): _for_formulaic(name, values[name], levels.get(name, ()), usable)
         for name, kind in model.factors

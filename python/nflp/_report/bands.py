@@ -27,7 +27,7 @@ def spread_band(ax: Axes, fit: FitState, x: Floats, rows: Indices, is_first: boo
     style: dict[str, Any] = {
         "color": _BLUE,
         "zorder": 1,
-        "label": "_" * (not is_first) + "± 2 sigma",
+        "label": "± 2 sigma" if is_first else "_nolegend_",
     }
     low, high = fitted - 2 * sigma, fitted + 2 * sigma
     if np.ptp(x) > 0 and np.abs(np.diff(sigma)).sum() <= _MOST_TURNS * np.ptp(sigma):
@@ -47,7 +47,7 @@ def confidence_band(
         warnings.simplefilter("ignore", FitWarning)
         new = NewRows(inference.state.design.X[rows[knots]])
         _, low, high = predict_one(inference, new, "confidence", 0.05).clip(-1e300, 1e300).T
-    label = "_" * (not is_first) + "95% interval of the mean"
+    label = "95% interval of the mean" if is_first else "_nolegend_"
     ax.fill_between(
         x[knots], low, high, color=_BLUE, alpha=0.25, linewidth=0, zorder=2, label=label
     )

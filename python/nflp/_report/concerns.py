@@ -123,12 +123,14 @@ def keyless_note(count: int, settings: Settings) -> str:
     if count and not settings.drop_missing:
         text = "the key is missing in {count:,} rows: pass {drop} to skip them"
         raise invalid("missing_key", text, count=count, drop=setting("missing", "drop"))
-    return f"{count:,} rows have a missing key, and are in no group" * (count > 0)
+    return f"{count:,} rows have a missing key, and are in no group" if count > 0 else ""
 
 
 def _aliased(state: FitState) -> Message:
     schema = state.schema
-    others = "the absorbed effects and " * (schema.absorbed is not None) + "earlier columns"
+    others = "earlier columns"
+    if schema.absorbed is not None:
+        others = "the absorbed effects and " + others
     text = (
         f"aliased columns: {listing([repr(name) for name in state.aliased])}. Each is a linear "
         f"combination of {others} (collinear), so it is left out and its coefficient is NaN"
@@ -167,7 +169,8 @@ def _unequal_spread(state: FitState) -> Message:
     cure, harm = spread_remedy(state), "the standard errors cannot be trusted"
     if state.checks["wide_rows_lost"]:
         harm = "the fit takes the wide rows for outliers, and its estimates cannot be trusted"
-        harm += ", even with a sandwich" * (state.sandwich is not None)
+        if state.sandwich is not None:
+            harm += ", even with a sandwich"
     else:
         cure = joined(", or ", [cure, sandwich_remedy(state)])
     text = "unequal spread: the size of the errors {suspect}, so {harm}; {cure}"

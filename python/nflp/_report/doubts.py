@@ -52,6 +52,8 @@ def doubt_remarks(state: State) -> list[str]:
             if isinstance(state, FitState) and hides_outliers(state):
                 text = "too few rows in each level"
         words.append(
-            text if isinstance(state, FitState) else f"{text} in {count:,} fit{'s' * (count > 1)}"
+            text
+            if isinstance(state, FitState)
+            else f"{text} in {count:,} fit{'s' if count > 1 else ''}"
         )
     return [f"Doubts: {'; '.join(words)}."] if words else []

@@ -45,9 +45,9 @@ def model_concerns(state: FitState) -> list[Message]:
     if state.schema.spread is None or state.spread is None or not state.is_chosen:
         return found
     if count := state.record.n_guarded:
-        text = "the spread of {count} " + _GUARDED + ", first in {row}" * state.has_rows
+        text = "the spread of {count} " + _GUARDED + (", first in {row}" if state.has_rows else "")
         text += ": merge small levels in {name}, or give it fewer terms"
-        fields = {"count": f"{count:,} row{'s' * (count > 1)}"}
+        fields = {"count": f"{count:,} row{'s' if count > 1 else ''}"}
         if state.has_rows:
             row = int(state.rows.outcome["guarded"][0])
             fields["row"] = place(row, state.design.row_label(row))
@@ -68,7 +68,7 @@ def sandwich_concerns(state: FitState) -> list[Message]:
         return []
     lost = listing([repr(state.schema.names[j]) for j in np.flatnonzero(sandwich.untrusted)])
     details = dict.fromkeys(
-        [CovFlags.FULL_LEVERAGE, CovFlags.NO_VARIATION], f": {lost}" * bool(lost)
+        [CovFlags.FULL_LEVERAGE, CovFlags.NO_VARIATION], f": {lost}" if lost else ""
     )
     details[CovFlags.FEW_CLUSTERS] = f": there are {int(sandwich.df) + 1}"
     found = [
@@ -158,7 +158,7 @@ def covariance_line(state: State) -> list[str]:
         )
     elif kind == "cluster":
         ways = (
-            f"{shown(sandwich.n_clusters[..., j])} clusters" + f" of {name}" * bool(name)
+            f"{shown(sandwich.n_clusters[..., j])} clusters" + (f" of {name}" if name else "")
             for j, name in enumerate(state.schema.cluster_names)
         )
         text = f"cluster sandwich, with {' and '.join(ways)}"

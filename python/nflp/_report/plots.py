@@ -104,7 +104,7 @@ class _Points:
                 self.beyond & ~above,
                 _RED,
                 edge[1],
-                "_" * int(above.any()) + "outlier, off the scale",
+                ("_" if above.any() else "") + "outlier, off the scale",
             ),
         ):
             if mask.any():
@@ -275,7 +275,7 @@ def _leverage_panel(ax: Axes, fit: FitState, points: _Points) -> None:
     else:
         ax.set_xlim(left=0)
         ax.locator_params("x", nbins=5)
-    label = "leverage" + " on the slopes" * (fit.schema.absorbed is not None)
+    label = "leverage" + (" on the slopes" if fit.schema.absorbed is not None else "")
     _finish(ax, "Residuals against leverage", label, "standardised residual", legend=False)
 
 

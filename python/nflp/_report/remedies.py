@@ -67,7 +67,9 @@ def outliers_remedy(state: FitState) -> Message:
     """Return the remedy for a large share of rows given up."""
     if Doubt.MANY_OUTLIERS not in Doubt(int(state.doubts)):
         return Message("remedy", "see whether the outliers are a population of their own")
-    term = "add a missing term" * (bool(state.schema.columns) and not state.schema.compares_samples)
+    term = (
+        "add a missing term" if state.schema.columns and not state.schema.compares_samples else ""
+    )
     return joined(", or ", [careful_search(state), _transformation(state), term])
 
 

@@ -51,7 +51,7 @@ def largest_outliers(state: State) -> Indices:
 
 def _rows_used(fit: FitState) -> str:
     count = fit.n_outliers
-    text = f"{fit.nobs:,} rows used, {count:,} flagged as outlier{'s' * (count != 1)}."
+    text = f"{fit.nobs:,} rows used, {count:,} flagged as outlier{'s' if count != 1 else ''}."
     if fit.omega == 1:
         text += " Every row has full weight, so this is the least-squares fit."
     facts = fit.facts
@@ -69,7 +69,7 @@ def _dropped(fit: FitState, for_weight: bool) -> str:
     rows = np.flatnonzero(~fit.rows.used & (unweighted == for_weight))
     labels = [fit.design.row_label(row) for row in rows[:_ROWS_SHOWN]]
     named = listing([*labels, *rows[_ROWS_SHOWN:].tolist()], _ROWS_SHOWN)
-    return f": row{'s' * (len(rows) > 1)} {named}"
+    return f": row{'s' if len(rows) > 1 else ''} {named}"
 
 
 def _baseline(fit: FitState) -> str:
@@ -126,7 +126,8 @@ def _statistics(inference: Inference[FitState], ols: Inference[FitState]) -> Gri
         labels += ["R-squared" if inference.has_constant else "R-squared (about 0)"]
         labels += ["adjusted R-squared"]
     if inference.df_model > 0:
-        labels += ["within R-squared"] * has_effects
+        if has_effects:
+            labels.append("within R-squared")
         labels += [f"F ({inference.df_model:.0f} df)", "p-value of F"]
     rows = zip(labels, column(inference), column(ols), strict=False)
     return Grid("Fit", [("", "N-FLP", _baseline(ols.state)), *rows])
@@ -145,7 +146,8 @@ def _outliers(fit: FitState) -> list[Section]:
     std_resid, normal_prob = fit.rows.std_resid, fit.rows.normal_prob
     rows = [["row", "observed", "fitted", "std residual", "leverage", "outlier probability"]]
     has_spread = fit.schema.spread is not None
-    rows[0][3:3] = ["sigma"] * has_spread
+    if has_spread:
+        rows[0].insert(3, "sigma")
     shown = worst[:_ROWS_SHOWN]
     leverages = (
         fit.rows.leverage_at(shown) if fit.rows.has_leverage else np.full(len(shown), np.nan)
@@ -156,10 +158,11 @@ def _outliers(fit: FitState) -> list[Section]:
             number(fit.rows.fitted[row]),
             number(std_resid[row], 4),
         ]
-        values[2:2] = [number(fit.rows.row_sigma[row], 4)] * has_spread
+        if has_spread:
+            values.insert(2, number(fit.rows.row_sigma[row], 4))
         scores = [number(leverage, 3), number(1 - normal_prob[row], 4)]
         rows.append([str(fit.design.row_label(row)), *values, *scores])
-    title += ", largest first" + " (rows count from 0)" * (fit.design.index is None)
+    title += ", largest first" + (" (rows count from 0)" if fit.design.index is None else "")
     sections: list[Section] = [Grid(title, rows)]
     if len(rest := worst[_ROWS_SHOWN:]):
         labels = [fit.design.row_label(row) for row in rest[: 2 * _ROWS_SHOWN]]
@@ -217,7 +220,7 @@ def _calibration_notes(inference: Inference[State], is_curable: bool) -> list[st
             f"draws, seed {calibration.seed}); the p-values' Monte Carlo error is at most {error}."
         ]
         floor = f"They are resolved down to {number(calibration.min_pvalue, 2)}."
-        return notes + [floor] * bool(np.any(state.omega < 1))
+        return notes + ([floor] if np.any(state.omega < 1) else [])
     levels = state.n_effects
     enough = levels + np.maximum(_SMALL_SAMPLE, _ROWS_PER_COEFFICIENT * (state.rank - levels))
     if not np.any((state.sigma > 0) & (state.nobs <= enough)) or state.settings.min_omega == 1:

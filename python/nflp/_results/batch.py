@@ -67,7 +67,7 @@ class BatchFit(Result[BatchState]):
         status = self._state.status
         counts = {flag.name: np.count_nonzero(status & np.uint8(flag)) for flag in Status}
         flags = "".join(f", {count:,} {name}" for name, count in counts.items() if count)
-        names = ", ".join(self.names[:8]) + ", ..." * (len(self.names) > 8)
+        names = ", ".join(self.names[:8]) + (", ..." if len(self.names) > 8 else "")
         return f"<BatchFit: {status.size:,} fits of {names}; shape={self.shape}{flags}>"
 
     @property

@@ -65,7 +65,7 @@ class Fit(Result[FitState]):
         params = ", ".join(f"{name}={value:.6g}" for name, value in pairs)
         flags = "".join(f", {flag.name}" for flag in Status if flag & self.status)
         return (
-            f"<Fit: {params}{', ...' * (len(self.names) > 8)}; sigma={self.sigma:.6g}, "
+            f"<Fit: {params}{', ...' if len(self.names) > 8 else ''}; sigma={self.sigma:.6g}, "
             f"omega={self.omega:.6g}, nobs={self.nobs}{flags}>"
         )
 

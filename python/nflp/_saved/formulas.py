@@ -32,7 +32,7 @@ _DOTTED = re.compile(r"\w+(\.\w+)+")
 def stored_formula(spec: ModelSpec, n_rows: int, has_response: bool) -> dict[str, Any]:
     """Return the entry of a formula that was fitted to so many rows."""
     model, describer = spec.model, Describer(spec.memory.scope, n_rows)
-    response = [model.response] * has_response
+    response = [model.response] if has_response else []
     places = {factor: i for i, factor in enumerate(dict.fromkeys([*response, *model.factors]))}
     return present(
         text=model.text,

@@ -27,7 +27,7 @@ def content_of(saved: Saved) -> bytes:
     except ValueError as error:
         if (code := getattr(error, "code", None)) is None:
             raise
-        text = "cannot save this fit: {cause}" + _CURE * (code == "unsafe_formula")
+        text = "cannot save this fit: {cause}" + (_CURE if code == "unsafe_formula" else "")
         raise invalid(code, text, cause=error.args[0]) from None
     if supplies.missing:
         warn(

@@ -165,12 +165,14 @@ class _Walk:
             meaning = self._meaning([node.id, *rest], is_called)
             rest = rest[meaning.name.count(".") :]
             if meaning.kind == "unused":  # it stands for None, so its attributes lead nowhere
-                rest = rest[-1:] * is_called
+                rest = rest[-1:] if is_called else []
         for i, name in enumerate(rest, 1):
             is_method = is_called and i == len(rest)
             # A method that is passed on would escape the check of its arguments.
             if name not in (METHODS if is_method else ATTRIBUTES):
-                raise self._refused(f"it uses .{name}{'()' * is_method}, which is not known")
+                raise self._refused(
+                    f"it uses .{name}{'()' if is_method else ''}, which is not known"
+                )
         if is_called and not rest and (meaning is None or meaning.kind in ("constant", "unused")):
             raise self._refused("it calls what is not a function")
         return None if rest else meaning
@@ -237,7 +239,9 @@ class _Walk:
 
     def _check_count(self, name: str, values: dict[Any, Any]) -> None:
         if (most := most_arguments(name)) in values:
-            raise self._refused(f"{name}() takes at most {most} unnamed argument{'s' * (most > 1)}")
+            raise self._refused(
+                f"{name}() takes at most {most} unnamed argument{'s' if most > 1 else ''}"
+            )
 
     def _check_zone(self, zone: Any) -> None:
         if not (isinstance(zone, str) and is_zone_name(zone)):

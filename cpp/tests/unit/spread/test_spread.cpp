@@ -52,6 +52,8 @@ TEST_CASE("a far-out row has little influence, and a rare level has all of it") 
   CHECK(far.terms.rows().y[1] == 1);
 
   std::fill(table.x.begin() + 2, table.x.end(), 0.0);
+  CHECK(WithTerms(table).terms.rows().y[0] < 1e-9);  // a wild value in a tied term
+  table.x[1] = 1000;
   CHECK(WithTerms(table).terms.rows().y[0] == 1);
 }
 

@@ -187,7 +187,7 @@ class Converter:
         if self.request.strip_flags:
             texts = self._without_flags(j, name, texts)
         cells = self._cells(j, name, texts)
-        cells.factor_flag = "--factor" * (role == "any")
+        cells.factor_flag = "--factor" if role == "any" else ""
         stored = np.full(len(texts), np.nan) if column.numbers is None else column.numbers
         is_stored = ~np.isnan(stored[cells.is_known])
         is_number = np.zeros(len(cells.texts), bool)

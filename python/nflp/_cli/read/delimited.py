@@ -178,7 +178,7 @@ def _has_spaces_between_numbers(found: _Layout) -> bool:
 
 def _is_aligned_by_tabs(found: _Layout) -> bool:
     """Return whether the rows have as many values as there are names, but not below them."""
-    rows = [row for _, row in found.body] + [found.header.cells] * bool(found.header.line)
+    rows = [row for _, row in found.body] + ([found.header.cells] if found.header.line else [])
     places = {tuple(j for j, cell in enumerate(row) if as_text(cell)) for row in rows}
     lengths = set(map(len, rows))
     return len({len(own) for own in places}) == 1 and len(places) > 1 and len(lengths) > 1
@@ -265,8 +265,11 @@ def _check_widths(
             f"({listed(header.names[:named], 4)}), but the rows have "
             f"{counted(int(np.median(lengths)), 'cell')}, so the names may not be over their "
             f"columns.\nMend the line, or pass {found.without_header}"
-            + f", or --header-line {header.line} if only the last cells are left out"
-            * bool(is_short.all() and not (header.is_comment or found.dialect.is_aligned))
+            + (
+                f", or --header-line {header.line} if only the last cells are left out"
+                if is_short.all() and not (header.is_comment or found.dialect.is_aligned)
+                else ""
+            )
         )
     if (is_wrong := is_long | (is_short & found.dialect.is_aligned)).any():
         i = int(is_wrong.argmax())

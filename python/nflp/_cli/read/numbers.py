@@ -120,7 +120,8 @@ def to_floats(shapes: Shapes, mark: str) -> Any:
         plain, sources = _for_python(text, mark), _digit_places(shape)
         targets, is_scaled = _digit_places(plain), unit == "%" and "e" not in plain
         if sources:  # or it is the $ - of accounts
-            form = np.frombuffer((plain + "e-2" * is_scaled).encode(), np.uint8)  # rounds once
+            scaled = plain + "e-2" if is_scaled else plain
+            form = np.frombuffer(scaled.encode(), np.uint8)  # rounds once
             filled = np.tile(form, (len(rows), 1))
             filled[:, targets] = content[:, sources]
             texts = from_bytes(filled.ravel(), len(form) * np.arange(len(rows) + 1))

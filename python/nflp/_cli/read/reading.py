@@ -197,7 +197,8 @@ def _check_rows(data: Typed) -> None:
         if column.isna().all():
             hint = "; if it holds formulas, open the workbook and save it"
             raise InputError(
-                f"column {quoted(name)} has no values" + hint * (data.table.kind == "sheet")
+                f"column {quoted(name)} has no values"
+                + (hint if data.table.kind == "sheet" else "")
             )
     if data.request.weights is not None:
         check_weights(data, data.request.weights)

@@ -183,7 +183,7 @@ def _from_frame(
     columns = [
         _labelled(values, labels[name], request)
         if name in labels and values.dtype.kind in "iuf"
-        else Column(_chunked(values), note=_PER_DAY * (name in periods))
+        else Column(_chunked(values), note=_PER_DAY if name in periods else "")
         for name, values in frame.items()
     ]
     schema = arrow.schema(zip(frame.columns, (own.cells.type for own in columns), strict=True))

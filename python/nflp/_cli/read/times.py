@@ -91,7 +91,7 @@ def _order(cells: Entries, days: dates.Dates, others: Iterable[Shapes]) -> str:
         raise cells.error(
             first,
             "is ambiguous: pass --date-order dmy if the day comes first, mdy if the month does"
-            + ", or ymd if the year does" * bool(days.has_short_year[first]),
+            + (", or ymd if the year does" if days.has_short_year[first] else ""),
         )
     return orders[0]
 

@@ -182,7 +182,9 @@ def _write_workbook(output: Output, file: BinaryIO) -> None:
         style, width = None, max(12, min(len(header[j]) + 4, 40))
         if arrow.types.is_timestamp(cells.type):
             has_times = ((times := as_array(cells)) > times.astype("M8[D]")).any()
-            style = book.add_format({"num_format": "yyyy-mm-dd" + " hh:mm:ss" * bool(has_times)})
+            style = book.add_format(
+                {"num_format": "yyyy-mm-dd" + (" hh:mm:ss" if has_times else "")}
+            )
             width = 20
         sheet.set_column(j, j, width)
         _write_cell(sheet, 0, j, header[j], bold)

@@ -32,7 +32,7 @@ def headline(result: FileFit) -> str:
     fit, by, used = result.fit, result.data.request.by, result.n_used
     dropped, flagged = len(result.data.frame) - used, len(result.outliers)
     text = f"{counted(len(result.keys), 'group')} by {' and '.join(by)}: " if by else ""
-    text += f"{counted(used, 'row')} used, " + f"{dropped:,} dropped, " * (dropped > 0)
+    text += f"{counted(used, 'row')} used, " + (f"{dropped:,} dropped, " if dropped > 0 else "")
     text += f"{flagged:,} flagged as {'an outlier' if flagged == 1 else 'outliers'}."
     if not by and fit.omega == 1:
         text += " Every row has full weight, so this is the least-squares fit."
