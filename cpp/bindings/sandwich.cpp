@@ -79,7 +79,8 @@ py::dict sandwich(const py::array& x, const py::array& y, const OptionalArray& w
 }  // namespace
 
 CovType to_cov_type(const std::string& name) {
-  constexpr std::array kNames{"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "HAC"};
+  constexpr std::array kNames{"nonrobust", "HC0",     "HC1", "HC2",
+                              "HC3",       "cluster", "HAC", "adaptive"};
   const auto number = std::find(kNames.begin(), kNames.end(), name) - kNames.begin();
   require(number > 0 && number < static_cast<Index>(kNames.size()), "cov_type is no sandwich");
   return static_cast<CovType>(number);

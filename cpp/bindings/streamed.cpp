@@ -76,7 +76,7 @@ detail::Anchor to_anchor(const py::dict& solution, const std::vector<Index>& wei
 
 CovType to_pooled_type(const std::string& name) {
   const CovType type = to_cov_type(name);
-  require(type != CovType::hac, "this covariance cannot be pooled");
+  require(type != CovType::hac && type != CovType::adaptive, "this covariance cannot be pooled");
   return type;
 }
 

@@ -14,6 +14,7 @@ enum class CovType : std::uint8_t {
   hc3,        ///< `hc0` with each row's part divided by (1 - leverage)^2.
   cluster,    ///< Errors that may be dependent within the clusters of `Dataset`.
   hac,        ///< Errors that may be dependent up to `Options::maxlags` rows apart.
+  adaptive,   ///< `hc3` as far as the data bear it out, and else the paper's. It may improve.
 };
 
 /// What is wrong with a sandwich. Flags combine: test one with `has`.

@@ -23,6 +23,12 @@ enum class Search : std::uint8_t {
   careful,  ///< Ours: the likeliest solution, allowing for clusters of outliers. For real data.
 };
 
+/// A set of choices under one name.
+enum class Preset : std::uint8_t {
+  paper,        ///< The defaults of `Options`. It never changes.
+  recommended,  ///< Ours: what does best on real data. It may improve between releases.
+};
+
 /// A point to start the iteration from.
 struct Start {
   std::vector<double> params;  ///< The coefficients, intercept first.
@@ -61,6 +67,19 @@ struct Options {
   /// For `CovType::hac`: how many rows apart errors may be dependent. Dropped rows leave no gap.
   /// 0 <= maxlags < nobs; by default floor(4 (nobs / 100)^(2/9)).
   std::optional<std::ptrdiff_t> maxlags{};
+  /// Chooses `search` and `cov_type`, where they are left at their defaults.
+  Preset preset = Preset::paper;
+
+  /// The same options, with the preset's choices written out. Change the result to set one of them
+  /// back to its default.
+  [[nodiscard]] Options expanded() const {
+    Options out = *this;
+    out.preset = Preset::paper;
+    if (preset == Preset::paper || min_omega == 1) return out;
+    if (search == Search::local) out.search = Search::careful;
+    if (cov_type == CovType::nonrobust) out.cov_type = CovType::adaptive;
+    return out;
+  }
 };
 
 }  // namespace nflp

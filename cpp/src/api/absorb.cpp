@@ -28,7 +28,7 @@ AbsorbedFit fit_absorbed(const Dataset& data, const std::vector<Keys>& factors,
   }
   constexpr Index kBytes = sizeof(std::int64_t);
   checked.factors = {reinterpret_cast<const char*>(keys.data()), kBytes, n * kBytes, count};
-  Options without_intercept = options;
+  Options without_intercept = options.expanded();
   without_intercept.intercept = false;
 
   api::SingleFit single(data, checked, without_intercept);

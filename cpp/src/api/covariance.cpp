@@ -16,7 +16,7 @@ detail::KeyView to_key_view(const Keys& keys, const char* name, Index n) {
 }
 
 detail::CovRequest to_request(const Options& options) {
-  if (options.cov_type > CovType::hac) fail("cov_type is unknown");
+  if (options.cov_type > CovType::adaptive) fail("cov_type is unknown");
   if (options.maxlags && options.cov_type != CovType::hac) fail("maxlags needs CovType::hac");
   if (options.maxlags.value_or(0) < 0) fail("maxlags must not be negative");
   return {options.cov_type, options.maxlags.value_or(-1)};

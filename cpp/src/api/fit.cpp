@@ -64,7 +64,8 @@ Solution SingleFit::publish(std::size_t number) {
 
 nflp::Fit nflp::fit(const Dataset& data, const Options& options) {
   const detail::Data checked = api::to_data(data);
-  api::SingleFit single(data, checked, options);
+  const Options expanded = options.expanded();
+  api::SingleFit single(data, checked, expanded);
   const detail::FitResult& result = single.result();
   std::vector<Solution> solutions;
   solutions.reserve(result.solutions.size());

@@ -105,7 +105,9 @@ class BatchArrays {
 
 }  // namespace
 
+// NOLINTNEXTLINE(misc-no-recursion): once at most
 std::vector<Solution> fit_batch(const std::vector<Dataset>& data, const Options& options) {
+  if (options.preset != Preset::paper) return fit_batch(data, options.expanded());
   std::vector<detail::ClusterKeys> cluster_keys;
   const std::vector<detail::Data> checked = check_all(data, options.cov_type, cluster_keys);
   if (checked.empty()) return {};

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "linalg/dense.hpp"
+#include "sandwich/adaptive.hpp"
 #include "sandwich/weight_noise.hpp"
 
 namespace nflp::detail {
@@ -29,6 +30,7 @@ void mark_untrusted(const ReportedFit& fit, SandwichResult& out) {
 
 bool Assembly::run(const ScoreSums& sums, BlindSpots& blind, SandwichResult& out) const {
   const InverseBread inverse = sums.bread.invert(monitor_);
+  if (plan_.is_adaptive) return adapt(sums, inverse, blind, out);
   if (!inverse.matrix.allFinite()) return false;
   if (inverse.is_nearly_singular) out.flags = out.flags | CovFlags::unstable;
   out.flags = out.flags | blind.flags();
@@ -38,6 +40,26 @@ bool Assembly::run(const ScoreSums& sums, BlindSpots& blind, SandwichResult& out
   if (!covariance.allFinite()) return false;
   leave_basis(semidefinite_root(covariance, monitor_), fit_.sigma, out.factor);
   leave_basis(blind.directions(), 1, out.blind);
+  return true;
+}
+
+// No direction goes without a variance. A nearly flat bread shows in large errors, and needs no
+// flag.
+bool Assembly::adapt(const ScoreSums& sums, InverseBread inverse, const BlindSpots& blind,
+                     SandwichResult& out) const {
+  const Index p = mean_.rank();
+  const bool has_inverse = inverse.matrix.allFinite();
+  if (!has_inverse || inverse.unstable.cols() > 0) out.flags = out.flags | CovFlags::unstable;
+  if (!has_inverse) {  // the weights are then held fixed
+    inverse.matrix.setZero();
+    inverse.matrix.topLeftCorner(p, p).setIdentity();
+  }
+  const Matrix hc3 = covariance_in_basis(sums, inverse.matrix, blind.directions(), out);
+  if (!hc3.allFinite()) return false;
+  const Matrix covariance = Adaptation(plan_, mean_, kernels_, monitor_)
+                                .covariance(hc3, blind.directions(), sums.total_leverage);
+  if (!covariance.allFinite()) return false;
+  leave_basis(semidefinite_root(covariance, monitor_), fit_.sigma, out.factor);
   return true;
 }
 

@@ -20,6 +20,8 @@ class Assembly {
   bool run(const ScoreSums& sums, BlindSpots& blind, SandwichResult& out) const;
 
  private:
+  bool adapt(const ScoreSums& sums, InverseBread inverse, const BlindSpots& blind,
+             SandwichResult& out) const;
   Matrix covariance_in_basis(const ScoreSums& sums, const Matrix& inverse_bread,
                              const Matrix& blind, SandwichResult& out) const;
   void leave_basis(const Matrix& columns, double scale, Vector& out) const;

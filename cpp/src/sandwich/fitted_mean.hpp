@@ -21,6 +21,9 @@ class FittedMean {
   // The number of the coordinates in which the fitted values have the gradient z.
   [[nodiscard]] virtual Index rank() const = 0;
 
+  // False if some parameters were eliminated, so that z spans only a part of the model.
+  [[nodiscard]] virtual bool holds_all_parameters() const { return false; }
+
   // Loads up to kBlock rows: those from `first` on, or those that `listed` holds from `first` on
   // if it is not null. False if a predictor is not finite.
   virtual bool load(const Index* listed, Index first, Index count, FittedBlock& out) const = 0;
@@ -46,6 +49,7 @@ class DenseMean final : public FittedMean {
       : data_(data), basis_(basis), kernels_(kernels), monitor_(monitor) {}
 
   [[nodiscard]] Index rank() const override { return basis_.rank(); }
+  [[nodiscard]] bool holds_all_parameters() const override { return true; }
   bool load(const Index* listed, Index first, Index count, FittedBlock& out) const override;
   [[nodiscard]] Matrix to_coefficients(Matrix columns) const override;
 

@@ -15,7 +15,8 @@ struct ScorePlan {
   Index n;
   Index nobs;
   double omega;
-  CovType type;
+  CovType type;  // hc3 for the adaptive covariance, which starts from that
+  bool is_adaptive;
   Index lags = 0;
   // Of the clusters: none, one way, or two ways and then their intersection.
   std::vector<const Partition*> partitions;
