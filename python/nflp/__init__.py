@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from ._api.lm import lm, lm_groups
     from ._api.loading import load
     from ._api.mixture import cutoff, normal_prob, tail_index, tau
+    from ._api.regress import regress
     from ._api.selection import stepwise
     from ._base.runtime import runtime_info
     from ._results.batch import BatchFit
@@ -54,6 +55,7 @@ __all__ = [
     "location_scale",
     "normal_prob",
     "pearsonr",
+    "regress",
     "runtime_info",
     "stepwise",
     "tail_index",
@@ -72,6 +74,7 @@ _NAMES_BY_MODULE = {
     "_api.lm": "lm lm_groups",
     "_api.loading": "load",
     "_api.mixture": "cutoff normal_prob tail_index tau",
+    "_api.regress": "regress",
     "_api.selection": "stepwise",
     "_base.runtime": "__version__ runtime_info",
     "_results.batch": "BatchFit",

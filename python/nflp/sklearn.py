@@ -35,7 +35,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E40
 
 __all__ = ["NFLPRegressor"]
 _DTYPES = [np.float64, np.float32]
-_SHARED = ("min_omega", "n_starts", "search", "tol", "max_iter", "cov_type", "maxlags")
+# A preset decides these only if they are not named. So their defaults are strings of their own,
+# which equal "local" and "nonrobust" but are not the objects that a caller would pass.
+_UNNAMED: dict[str, Any] = {
+    name: "".join([DEFAULTS[name][:1], DEFAULTS[name][1:]]) for name in ("search", "cov_type")
+}
+_SHARED = ("preset", "min_omega", "n_starts", "search", "tol", "max_iter", "cov_type", "maxlags")
 _WORDING = {
     "ols": Message("ols", "use the least-squares fit in .result_.ols"),
     "see_solutions": Message("see_solutions", "see .result_.solutions"),
@@ -68,18 +73,20 @@ class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def __init__(
         self,
         *,
+        preset: Literal["paper", "recommended"] = "paper",
         fit_intercept: bool = True,
         min_omega: float = DEFAULTS["min_omega"],
         n_starts: int = DEFAULTS["n_starts"],
-        search: Literal["local", "wide", "careful"] = "local",
+        search: Literal["local", "wide", "careful"] = _UNNAMED["search"],
         tol: float = DEFAULTS["tol"],
         max_iter: int = DEFAULTS["max_iter"],
         random_state: Any = DEFAULTS["seed"],
         n_threads: int | None = None,
         spread: Any = None,
-        cov_type: str = "nonrobust",
+        cov_type: str = _UNNAMED["cov_type"],
         maxlags: int | None = None,
     ) -> None:
+        self.preset = preset
         self.fit_intercept = fit_intercept
         self.min_omega = min_omega
         self.n_starts = n_starts
@@ -182,7 +189,19 @@ class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if not isinstance(seed, (int, np.integer)):
             seed = check_random_state(seed).randint(2**31 - 1)
         options = {name: getattr(self, name) for name in (*_SHARED, "n_threads", "spread")}
+        for name in self._unnamed():
+            del options[name]
         return {"intercept": self.fit_intercept, "seed": seed, **options}
+
+    def _unnamed(self) -> list[str]:
+        return [name for name, default in _UNNAMED.items() if getattr(self, name) is default]
+
+    def __getstate__(self) -> dict[str, Any]:
+        unnamed = self._unnamed()
+        return {name: v for name, v in super().__getstate__().items() if name not in unnamed}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"preset": "paper", **_UNNAMED, **state})
 
 
 def _unambiguous(values: Any, name: str) -> Any:

@@ -27,6 +27,7 @@ X, Y = DATA[["x"]], DATA.y
 LAZY = dd.from_pandas(DATA, 2)
 # Each feature of the table, as options. Those that start with the same option exclude each other.
 CHOICES = {
+    "preset": {"preset": "recommended"},
     "intercept": {"intercept": False},
     "missing": {"missing": "drop"},
     "weights": {"weights": "w"},
@@ -44,6 +45,7 @@ CHOICES = {
     "spread as an array": {"spread": DATA.z.to_numpy()},
     'cov_type="HC1"': {"cov_type": "HC1"},
     'cov_type="HC3"': {"cov_type": "HC3"},
+    'cov_type="adaptive"': {"cov_type": "adaptive"},
     'cov_type="HAC"': {"cov_type": "HAC", "maxlags": 2},
     'cov_type="cluster"': {"cov_type": "cluster", "cluster": "firm"},
     "absorb": {"absorb": "year"},
@@ -137,6 +139,8 @@ def test_each_pair_works_or_is_refused_by_name(kind):
         assert_refused(CALLS[kind], options_of(pair))
     for choices in covering((pair for pair in PAIRS if goes(pair, kind)), kind):
         options = options_of(choices)
+        if "preset" in options and kind in ("dask.fit", "dask.lm"):  # which it takes there
+            options.setdefault("cov_type", "HC3")
         found = CALLS[kind](options)
         expected = CALLS["fit"](options | ({"min_omega": 1} if kind == "estimators" else {}))
         for name in ("params", "sigma") if kind == "estimators" else ("params", "sigma", "bse"):
@@ -153,10 +157,10 @@ def test_what_follows_a_fit_works_or_is_refused_by_name(choice):
         "calibrate()": lambda _: fit.calibrate(draws=100),
         "from_fit()": lambda _: NFLPRegressor.from_fit(fit).result_,
     }.items():
-        if goes([choice], feature):
+        if goes([choice], feature) and (choice, feature) != ("preset", "calibrate()"):
             assert_allclose(call(options).params, fit.params)
         else:
-            assert_refused(call, options)
+            assert_refused(call, options, "cov_type")
     if "cov_type" in options:
         return
     for other in (name for name in CHOICES if name.startswith("cov_type")):

@@ -249,6 +249,7 @@ def _fit_groups(
     first, *others = groups
     names = ("Intercept", *(f"{name} - {first}" for name in others))
     if not switch("equal_var", equal_var):
+        options = _with_own_errors(options)
         settings = make_settings(None, _fit_options(options), "classical tests")
         asked = ["calibrate()"] if options.get("calibrate") else []
         check_combination(settings, "equal_var=False", *asked)
@@ -288,7 +289,13 @@ def _fit_options(options: Mapping[str, Any]) -> dict[str, Any]:
     for name in options.keys() & _NOT_TAKEN.keys():
         raise mistyped("unknown_option", f"there is no option {name!r}: {_NOT_TAKEN[name]}")
     switch("calibrate", options.get("calibrate", False))
-    return {name: value for name, value in options.items() if name not in ("weights", "calibrate")}
+    rest = {name: value for name, value in options.items() if name not in ("weights", "calibrate")}
+    return _with_own_errors(rest) if options.get("calibrate") else rest
+
+
+def _with_own_errors(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Keep a preset from choosing the covariance."""
+    return {"cov_type": "nonrobust", **options}
 
 
 def _mean_test(fit: Fit, contrast: list[float], value: Any, alternative: str) -> MeanTest:

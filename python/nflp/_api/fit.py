@@ -43,6 +43,9 @@ def fit(
         at most 2,000 coefficients.
     y : (n,) array or series
         The response.
+    preset : "paper" or "recommended"
+        "paper" is the defaults below, and never changes. "recommended" is what `regress` does: it
+        chooses `search` and `cov_type`, unless you name them.
     intercept : bool
         Whether to add an intercept, as the first coefficient.
     weights : (n,) array, optional
@@ -69,7 +72,7 @@ def fit(
     spread : (n,) or (n, q) array, terms, or "fitted", optional
         Gives each row its own σᵢ, whose logarithm is linear in these columns, or in terms such as
         ``"~ log(x1)"``. With "fitted", σᵢ is a power of the fitted value.
-    cov_type : "nonrobust", "HC0" to "HC3", "cluster" or "HAC"
+    cov_type : "nonrobust", "HC0" to "HC3", "adaptive", "cluster" or "HAC"
         The covariance of the coefficients: the paper's, or a sandwich for errors that are uneven,
         clustered or serially dependent. It does not change the estimates.
     cluster : (n,) array of keys, or a list of two

@@ -29,7 +29,7 @@ KINDS = {
     "estimators": "in a comparison estimator",
     "NFLPRegressor": "in NFLPRegressor",
 }
-COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "HAC")
+COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "HAC", "adaptive")
 # A feature that is not here goes by the name of its option.
 _WORDS: dict[str, str] = {
     "absorb": "absorbed effects",
@@ -84,6 +84,7 @@ REFUSALS = (
     Refusal(("starts",), ("stepwise",), "it fits models of many sizes"),
     Refusal(("absorb",), (*_PARTITIONS, "dask.lm_groups", "stepwise", "classical tests"), _ONE_FIT),
     Refusal(('cov_type="HAC"',), _PARTITIONS, "cluster by long stretches of time instead"),
+    Refusal(('cov_type="adaptive"',), _PARTITIONS, "use HC3, as the recommended preset does there"),
     Refusal(("spread as terms",), ("dask.fit", "dask.fit_batch"), "pass an array or 'fitted'"),
     Refusal(("spread as an array",), ("dask.lm",), "make it a column, and write it as a term"),
     Refusal(
@@ -94,7 +95,7 @@ REFUSALS = (
     # These two have no such arguments.
     Refusal(("missing", "starts", "absorb"), ("NFLPRegressor",), _ONE_FIT, TypeError),
     Refusal(
-        ("min_omega", "n_starts", "starts", "search", "spread", "absorb"),
+        ("preset", "min_omega", "n_starts", "starts", "search", "spread", "absorb"),
         ("estimators",),
         _ONE_FIT,
         TypeError,

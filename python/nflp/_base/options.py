@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
 
-from .combinations import COV_TYPES, check_combination, combine
+from .combinations import COV_TYPES, allows, check_combination, combine
 from .limits import MAX_COLUMNS
 from .messages import invalid, mistyped, option, setting
 from .settings import Settings
@@ -40,6 +40,11 @@ def _count(low: int, high: int) -> Callable[[str, Any], int]:
 
 OPTIONS: Mapping[str, Option] = MappingProxyType(
     {
+        "preset": Option(
+            "the paper's choices, or those that do best on real data",
+            flag_type=str,
+            words=("paper", "recommended"),
+        ),
         "intercept": Option("whether to add an intercept", switch),
         "missing": Option("drop incomplete rows, or stop", None, str, ("raise", "drop")),
         "min_omega": Option("least share of normal rows", share, float),
@@ -60,7 +65,7 @@ OPTIONS: Mapping[str, Option] = MappingProxyType(
             str,
         ),
         "cov_type": Option(
-            "standard errors from a sandwich: HC0 to HC3, cluster or HAC",
+            "standard errors from a sandwich: HC0 to HC3, adaptive, cluster or HAC",
             lambda _, value: cov_type_of(value),
             str,
         ),
@@ -87,6 +92,7 @@ DEFAULTS: Mapping[str, Any] = MappingProxyType(
 class Options(TypedDict, total=False):
     """The keywords of a formula's fit, for editors. `missing` stands in each signature."""
 
+    preset: Literal["paper", "recommended"]
     min_omega: float
     n_starts: int
     starts: Any
@@ -156,6 +162,8 @@ def make_settings(n_columns: int | None, options: Mapping[str, Any], kind: str =
     if settings.spread == "terms":
         more.add("spread as terms" if isinstance(changed["spread"], str) else "spread as an array")
     check_combination(settings, *more)
+    if settings.preset == "recommended":
+        settings = _recommended(settings, options)
     if n_columns is None or settings.starts is None:
         return settings
     return for_model(settings, n_columns, settings.intercept, options)
@@ -209,6 +217,18 @@ def cov_type_of(value: object) -> str:
     """Return the type of covariance that is named, in any letter case."""
     spellings = {name.lower(): name for name in COV_TYPES}
     return choice("cov_type", spellings.get(str(value).lower(), value), COV_TYPES)
+
+
+def _recommended(settings: Settings, named: Mapping[str, Any]) -> Settings:
+    """Write out the preset's choices, as `Options::expanded` does in C++."""
+    if settings.min_omega == 1:
+        return settings
+    choices = {} if "search" in named else {"search": "careful"}
+    if "cov_type" not in named and settings.cov_type == "nonrobust":
+        for cov_type in ("adaptive", "HC3"):
+            if allows(settings, "cov_type", f'cov_type="{cov_type}"'):
+                return settings.replace(**choices, cov_type=cov_type)
+    return settings.replace(**choices)
 
 
 def _fields(changed: Mapping[str, Any]) -> dict[str, Any]:

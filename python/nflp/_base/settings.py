@@ -17,6 +17,7 @@ class Settings:
 
     kind: str = "fit"  # the call that makes the fit: a key of `combinations.KINDS`
     method: str = "nflp"  # or the name of a comparison estimator
+    preset: str = "paper"  # its choices are written out in the other fields
     intercept: bool = True
     drop_missing: bool = False
     min_omega: float = 0.5

@@ -12,8 +12,13 @@ from .option_flags import add_option_flags
 from .predict_arguments import add_predict, fraction
 
 _BAD_USAGE = 2
+_FIT_COMMANDS = {
+    "regress": "fit a formula to a file, in the recommended way",
+    "fit": "the same with the paper's choices",
+}
 _EXAMPLES = """\
 examples:
+  nflp regress cars.csv "distance ~ speed"
   nflp fit stars.csv "log_light ~ log_Te"
   nflp fit patients.xlsx "body weight ~ height + sex" --id name --report fit.html
   nflp fit sales.csv "log(units) ~ price" --by store --output flagged.csv
@@ -48,7 +53,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _Parser(
         prog="nflp",
         description="Linear regression that outliers do not disturb, by the N-FLP estimator.",
-        epilog=f"{_EXAMPLES}\nnflp fit --help and nflp predict --help list the flags.",
+        epilog=f"{_EXAMPLES}\nnflp regress --help and nflp predict --help list the flags.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
@@ -57,11 +62,37 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         "--cmake-dir", action="store_true", help="print the folder for CMake's nflp_DIR"
     )
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-    fit = commands.add_parser(
-        "fit",
-        help="fit a formula to a file",
-        usage="nflp fit FILE FORMULA [flags]",
-        prog="nflp fit",
+    fitting = {name: _add_fit(commands, name, text) for name, text in _FIT_COMMANDS.items()}
+    fitting["regress"].set_defaults(preset="recommended")
+    _add_reading_flags(add_predict(commands))
+    arguments = parser.parse_args(argv)
+    if arguments.command == "predict":
+        for name in ("weights", "sheet", "na"):
+            setattr(arguments, name, _as_typed(getattr(arguments, name)))
+    if (fit := fitting.get(arguments.command)) is not None:
+        if arguments.save is not None and arguments.by:
+            fit.error("--save cannot be combined with --by: a file holds one fit")
+        for name in ("formula", "by", "id", "weights", "factor", "sheet", "na", "spread", "keys"):
+            setattr(arguments, name, _as_typed(getattr(arguments, name)))
+        has_terms = arguments.spread not in (None, "fitted")
+        arguments.terms = {"spread": arguments.spread} if has_terms else {}
+        if arguments.cov_type is None and (arguments.keys or arguments.maxlags is not None):
+            arguments.cov_type = "cluster" if arguments.keys else "HAC"
+        if arguments.cov_type is None and (arguments.calibrate or arguments.draws is not None):
+            arguments.cov_type = "nonrobust"  # or a preset would choose one
+        if "~" in arguments.file[1:] and "~" not in arguments.formula and " " in arguments.file:
+            fit.error("give the file first, then the formula")
+    if not (arguments.command or arguments.version or arguments.cmake_dir):
+        parser.error('give a command, as in: nflp fit data.csv "y ~ x"')
+    return arguments
+
+
+def _add_fit(commands: Any, name: str, text: str) -> argparse.ArgumentParser:
+    fit: argparse.ArgumentParser = commands.add_parser(
+        name,
+        help=text,
+        usage=f"nflp {name} FILE FORMULA [flags]",
+        prog=f"nflp {name}",
         description="Fit a robust regression to a file, and list its outliers.",
         epilog=f"{_FORMULAS}\n{_EXAMPLES}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -81,25 +112,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         _add_reading_flags,
     ):
         add_flags(fit)
-    _add_reading_flags(add_predict(commands))
-    arguments = parser.parse_args(argv)
-    if arguments.command == "predict":
-        for name in ("weights", "sheet", "na"):
-            setattr(arguments, name, _as_typed(getattr(arguments, name)))
-    if arguments.command == "fit":
-        if arguments.save is not None and arguments.by:
-            fit.error("--save cannot be combined with --by: a file holds one fit")
-        for name in ("formula", "by", "id", "weights", "factor", "sheet", "na", "spread", "keys"):
-            setattr(arguments, name, _as_typed(getattr(arguments, name)))
-        has_terms = arguments.spread not in (None, "fitted")
-        arguments.terms = {"spread": arguments.spread} if has_terms else {}
-        if arguments.cov_type is None and (arguments.keys or arguments.maxlags is not None):
-            arguments.cov_type = "cluster" if arguments.keys else "HAC"
-        if "~" in arguments.file[1:] and "~" not in arguments.formula and " " in arguments.file:
-            fit.error("give the file first, then the formula")
-    if not (arguments.command or arguments.version or arguments.cmake_dir):
-        parser.error('give a command, as in: nflp fit data.csv "y ~ x"')
-    return arguments
+    return fit
 
 
 def _as_typed(value: Any) -> Any:

@@ -21,7 +21,7 @@ def _cov_type(text: str) -> str:
     try:
         return cov_type_of(text)
     except ValueError:
-        words = f"must be nonrobust, HC0 to HC3, cluster or HAC, not {text!r}"
+        words = f"must be nonrobust, HC0 to HC3, adaptive, cluster or HAC, not {text!r}"
         raise argparse.ArgumentTypeError(words) from None
 
 

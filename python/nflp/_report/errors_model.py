@@ -140,6 +140,21 @@ def model_remarks(state: State) -> list[str]:
 
 
 def covariance_line(state: State) -> list[str]:
+    """Say what a preset chose, and name a sandwich."""
+    settings = state.settings
+    if settings.preset == "paper":
+        return _sandwich_line(state)
+    search = "least squares" if settings.min_omega == 1 else f"the {settings.search} search"
+    errors = {
+        "nonrobust": "the usual standard errors",
+        "adaptive": "adaptive standard errors, which allow for unequal spread where it shows",
+    }
+    chosen = errors.get(settings.cov_type, f"{settings.cov_type} standard errors")
+    line = f"Recommended preset: {search}, with {chosen}."
+    return [line] if settings.cov_type in errors else [line, *_sandwich_line(state)]
+
+
+def _sandwich_line(state: State) -> list[str]:
     """Name a sandwich, with its clusters or lags and its degrees of freedom."""
     if (sandwich := state.sandwich) is None:
         return []

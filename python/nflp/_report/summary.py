@@ -221,6 +221,8 @@ def _calibration_notes(inference: Inference[State], is_curable: bool) -> list[st
         ]
         floor = f"They are resolved down to {number(calibration.min_pvalue, 2)}."
         return notes + ([floor] if np.any(state.omega < 1) else [])
+    if state.settings.cov_type == "adaptive":  # which allows for few rows
+        return []
     levels = state.n_effects
     enough = levels + np.maximum(_SMALL_SAMPLE, _ROWS_PER_COEFFICIENT * (state.rank - levels))
     if not np.any((state.sigma > 0) & (state.nobs <= enough)) or state.settings.min_omega == 1:

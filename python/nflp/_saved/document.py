@@ -14,7 +14,7 @@ import numpy as np
 from nflp._base.combinations import COV_TYPES
 from nflp._base.limits import MAX_COLUMNS
 from nflp._base.messages import invalid
-from nflp._base.options import make_settings
+from nflp._base.options import OPTIONS, make_settings
 from nflp._base.runtime import __version__
 from nflp._base.settings import Settings
 from nflp._base.status import Doubt
@@ -171,6 +171,7 @@ def _stored_options(settings: Settings) -> dict[str, Any]:
         "tol": settings.tol,
         "max_iter": settings.max_iter,
         "seed": settings.seed,
+        **({} if settings.preset == "paper" else {"preset": settings.preset}),
     }
 
 
@@ -183,6 +184,8 @@ def _read_settings(top: Entry, schema: Schema) -> Settings:
     except (ValueError, TypeError, OverflowError) as error:
         raise entry.error(f"are not sound: {str(error)[:200]}") from None
     rest: dict[str, Any] = {"absorb": schema.absorbed is not None}
+    if "preset" in entry:  # its choices were saved as they were made
+        rest["preset"] = entry["preset"].word(OPTIONS["preset"].words)
     if entry["own_starts"].switch():  # only their presence matters once the fit is made
         rest["starts"] = np.empty((0, len(schema.names) + 2))
     if schema.spread is not None:
