@@ -18,6 +18,7 @@ LAYERS = [
     "lanes",
     "spread",
     "sandwich",
+    "serial",
     "absorb",
     "streamed",
     "rivals",

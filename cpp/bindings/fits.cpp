@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "convert.hpp"
+#include "serial.hpp"
 #include "solutions.hpp"
 #include "spread.hpp"
 #include "streamed.hpp"
@@ -26,13 +27,14 @@ void in_runs(Index n, Index width, int threads, const std::function<void(Index, 
 
 py::dict fit(const py::array& x, const py::array& y, const OptionalArray& weights,
              const py::dict& settings, const OptionalArray& x_epsilon, const py::object& spread,
-             const OptionalArray& factors, bool is_sample) {
+             const OptionalArray& factors, bool is_sample, const py::object& serial) {
   require(y.ndim() == 1, "y must have one axis");
   detail::Data data = to_data(x, y, weights);
   set_epsilons(x_epsilon, data);
   set_spread(spread, y, data);
   set_factors(factors, y, data);
   data.is_sample = is_sample;
+  set_serial(serial, data);
   const Options options = to_options(settings);
   const detail::Method method = to_method(settings);
   detail::FitResult result;
@@ -51,6 +53,7 @@ py::array row_values(const py::array& x, const py::array& y, const OptionalArray
   detail::Data data = to_data(x, y, weights);
   set_spread(spread, y, data);
   const detail::ReportedFit solution = to_solution(described, data);
+  data.is_autoregressive = static_cast<bool>(solution.serial);
   const Index stored = detail::RowValues::stored(data);
   py::array_t<double> out({stored, data.n});
   double* rows = out.mutable_data();
@@ -84,7 +87,7 @@ void add_fits(py::module_& module) {
   module.attr("SPREAD_LIMIT") = detail::kSpreadLimit;
   module.def("fit", fit, arg("X"), arg("y"), arg("weights"), arg("settings"),
              arg("x_epsilon") = py::none(), arg("spread") = py::none(), arg("factors") = py::none(),
-             arg("is_sample") = false);
+             arg("is_sample") = false, arg("serial") = py::none());
   module.def("row_values", row_values, arg("X"), arg("y"), arg("weights"), arg("solution"),
              arg("spread") = py::none());
   module.def("snapshot", snapshot, arg("array"), arg("n_threads"));

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "doubts.hpp"
+#include "serial.hpp"
 
 namespace nflp::bindings {
 namespace {
@@ -45,7 +46,8 @@ py::dict describe_levels(detail::ReportedLevels& levels) {
 }  // namespace
 
 py::object describe_fault(const detail::Fault& fault) {
-  constexpr std::array kKinds{"", "x", "y", "weight", "too_few_rows", "no_columns", "spread"};
+  constexpr std::array kKinds{
+      "", "x", "y", "weight", "too_few_rows", "no_columns", "spread", "repeated_time"};
   if (!fault) return py::none();
   return py::dict(arg("kind") = kKinds.at(static_cast<std::size_t>(fault.kind)),
                   arg("row") = fault.row, arg("column") = fault.column);
@@ -73,8 +75,9 @@ py::dict describe_result(const detail::Data& data, detail::FitResult& result) {
 
 py::dict describe_solution(const detail::Data& data, detail::ReportedFit solution) {
   const auto p = static_cast<py::ssize_t>(solution.params.size());
-  solution.x_center.insert(solution.x_center.end(), {solution.y_center, solution.offset});
   py::dict out;
+  if (solution.serial) out["serial"] = describe_serial(data, solution);
+  solution.x_center.insert(solution.x_center.end(), {solution.y_center, solution.offset});
   out["params"] = to_array(solution.params);
   out["sigma"] = solution.sigma;
   out["omega"] = solution.omega;
@@ -127,6 +130,7 @@ detail::ReportedFit to_solution(const py::dict& solution, const detail::Data& da
                 has_size(out.spread.center, data.spread_terms()),
             "the solution does not match the terms of the spread");
   }
+  if (solution.contains("serial")) out.serial = to_serial(solution["serial"], data.n);
   if (solution.contains("absorbed")) {
     const py::dict absorbed = solution["absorbed"];
     out.absorbed.resid = to_vector(absorbed["resid"]);

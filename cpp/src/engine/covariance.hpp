@@ -16,11 +16,16 @@ class Covariance {
         threads_(threads),
         dense_(kernels, monitor, threads) {}
 
-  // As Sandwich::compute, but the data may have absorbed factors.
+  // As Sandwich::compute, but the data may have absorbed factors or autoregressive errors.
   void compute(const Data& data, const ClusterKeys& keys, const ReportedFit& fit,
                const CovRequest& request, SandwichResult& out);
 
  private:
+  void compute_whitened(const Data& data, const ClusterKeys& keys, const ReportedFit& fit,
+                        const CovRequest& request, SandwichResult& out);
+  void compute_independent(const Data& data, const ClusterKeys& keys, const ReportedFit& fit,
+                           const CovRequest& request, SandwichResult& out);
+
   const Kernels& kernels_;
   Monitor& monitor_;
   int threads_;

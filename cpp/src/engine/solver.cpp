@@ -7,6 +7,7 @@
 #include "absorb/dummies.hpp"
 #include "engine/absorbed_fitter.hpp"
 #include "engine/dense_fitter.hpp"
+#include "engine/serial_search.hpp"
 #include "engine/spread_search.hpp"
 #include "kernels/dispatch.hpp"
 
@@ -25,11 +26,17 @@ class Solver::Parts {
  private:
   friend class Solver;
 
+  Fault load(const Data& data);
+  void solve_as_independent();
+  void solve_as_autoregressive(SerialSearch& serial);
   void search();
   void solve_with_spread();
   void solve_through_dummies();
   void finish(const Data& data, const std::vector<ReportedFit>& starts);
   [[nodiscard]] bool has_spread() const { return given_.spread != SpreadKind::equal; }
+  [[nodiscard]] const ReportedFit& for_fitter(const ReportedFit& last_written) const {
+    return is_autoregressive_ ? whitened_ : last_written;
+  }
 
   const Options& options_;
   Method method_;
@@ -38,8 +45,11 @@ class Solver::Parts {
   DenseFitter dense_;
   std::unique_ptr<AbsorbedFitter> absorbed_;     // null until it is needed
   std::unique_ptr<SpreadSearch> spread_search_;  // likewise
+  std::unique_ptr<SerialSearch> serial_search_;  // likewise
+  bool is_autoregressive_ = false;
   Fitter* fitter_ = &dense_;
   // The caller's rows, and the usable ones. A model of the spread loads others into the fitter.
+  // Under autoregressive errors, the whitened rows take the place of the caller's.
   Data given_, usable_;
 
   std::vector<Candidate> candidates_;
@@ -47,6 +57,7 @@ class Solver::Parts {
   FoundSpread spread_;
   std::vector<ReportedFit> starts_;
   Vector weights_;
+  ReportedFit whitened_;  // the solution last written, as one of the whitened rows
 };
 
 Solver::Solver(const Options& options, const Kernels& kernels, Monitor& monitor, int threads,
@@ -62,11 +73,22 @@ Fault Solver::load(const Data& data) {
     parts.absorbed_ =
         std::make_unique<AbsorbedFitter>(parts.options_, parts.passes_, parts.threads_);
   }
-  Fitter* fitter = data.factors ? static_cast<Fitter*>(parts.absorbed_.get()) : &parts.dense_;
-  if (std::exchange(parts.fitter_, fitter) != fitter) parts.spread_search_.reset();
+  parts.is_autoregressive_ = data.is_autoregressive;
+  const Fault fault = parts.load(data);
+  const bool has_series = data.is_autoregressive || (data.time && data.unit);
+  if (fault || !has_series) return fault;
+  if (!parts.serial_search_) {
+    parts.serial_search_ = std::make_unique<SerialSearch>(parts.passes_, parts.options_);
+  }
+  return parts.serial_search_->load(data, *parts.fitter_);
+}
+
+Fault Solver::Parts::load(const Data& data) {
+  Fitter* fitter = data.factors ? static_cast<Fitter*>(absorbed_.get()) : &dense_;
+  if (std::exchange(fitter_, fitter) != fitter) spread_search_.reset();
   const Fault fault = fitter->load(data);
-  parts.given_ = data;
-  parts.usable_ = data.factors ? data : parts.dense_.problem().data();
+  given_ = data;
+  usable_ = data.factors ? data : dense_.problem().data();
   return fault;
 }
 
@@ -85,14 +107,27 @@ double Solver::largest_robust_omega() const {
 }
 
 void Solver::solve() {
-  Parts& parts = *parts_;
-  parts.spread_ = {};
-  if (parts.given_.factors && parts.options_.starts.empty() &&
-      Dummies::suits(parts.absorbed_->panel())) {
-    return parts.solve_through_dummies();
+  parts_->solve_as_independent();
+  if (parts_->is_autoregressive_) parts_->solve_as_autoregressive(*parts_->serial_search_);
+}
+
+void Solver::Parts::solve_as_independent() {
+  spread_ = {};
+  if (given_.factors && options_.starts.empty() && Dummies::suits(absorbed_->panel())) {
+    return solve_through_dummies();
   }
-  if (parts.has_spread()) return parts.solve_with_spread();
-  parts.search();
+  if (has_spread()) return solve_with_spread();
+  search();
+}
+
+void Solver::Parts::solve_as_autoregressive(SerialSearch& serial) {
+  fitter_->write(candidates_[chosen_], whitened_);
+  serial.start(whitened_);
+  for (bool goes_on = true; goes_on; goes_on = serial.improve(whitened_)) {
+    if (load(serial.rows())) throw std::runtime_error("the whitened rows leave nothing to fit");
+    solve_as_independent();
+    fitter_->write(candidates_[chosen_], whitened_);
+  }
 }
 
 void Solver::Parts::search() {
@@ -162,8 +197,13 @@ void Solver::Parts::finish(const Data& data, const std::vector<ReportedFit>& sta
 }
 
 void Solver::write(Index number, ReportedFit& out) {
-  const Parts& parts = *parts_;
+  Parts& parts = *parts_;
+  out.serial = {};
   parts.fitter_->write(parts.candidates_[number], out);
+  if (parts.is_autoregressive_) {
+    parts.whitened_ = out;
+    parts.serial_search_->restore(out);
+  }
   if (!parts.has_spread()) return;
   out.spread = parts.spread_.spread;
   if (number != parts.chosen_ || parts.candidates_[number].is_exact) return;
@@ -172,16 +212,17 @@ void Solver::write(Index number, ReportedFit& out) {
 }
 
 Index Solver::count_outliers(Index number, const ReportedFit& solution) {
-  return parts_->fitter_->count_outliers(parts_->candidates_[number], solution);
+  return parts_->fitter_->count_outliers(parts_->candidates_[number], parts_->for_fitter(solution));
 }
 
 std::vector<bool> Solver::weak_coefficients(const ReportedFit& solution) {
-  return parts_->fitter_->weak_coefficients(parts_->candidates_[chosen()], solution);
+  return parts_->fitter_->weak_coefficients(parts_->candidates_[chosen()],
+                                            parts_->for_fitter(solution));
 }
 
 Findings Solver::check_other(const ReportedFit& solution) {
   if (parts_->method_ != Method::nflp) return {};
-  return parts_->fitter_->check(parts_->usable_, solution);
+  return parts_->fitter_->check(parts_->usable_, parts_->for_fitter(solution));
 }
 
 Findings Solver::check(const ReportedFit& solution, const std::vector<bool>& weak) {
@@ -230,7 +271,7 @@ FitResult fit_single(const Data& data, const Options& options, Monitor& monitor,
       if (has(findings.doubts, Doubt::many_outliers) && solution.sigma > 0) {
         result.n_outliers = solver.count_outliers(number, solution);
       }
-    } else if (checks_all) {
+    } else if (checks_all || data.is_autoregressive) {
       result.findings[number] = solver.check_other(solution);
     }
   }

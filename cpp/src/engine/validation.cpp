@@ -53,6 +53,10 @@ void validate_factor_count(Index count) {
 }
 
 void validate_model(const Data& data, Method method) {
+  if (data.is_autoregressive && (data.spread != SpreadKind::equal || method != Method::nflp)) {
+    throw std::invalid_argument(std::string("ar cannot be combined with ") +
+                                (method == Method::nflp ? "spread" : "a comparison estimator"));
+  }
   if (data.spread == SpreadKind::equal && !data.factors) return;
   if (data.factors) validate_factor_count(data.factors.count);
   require(data.q <= kMaxColumns, "the number of terms of the spread", data.q,

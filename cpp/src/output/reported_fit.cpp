@@ -16,6 +16,16 @@ RowEvaluator::RowEvaluator(const Data& data, const ReportedFit& solution)
     : data_(data), solution_(solution), tail_(lookup_tail(solution.omega)) {}
 
 RowValues RowEvaluator::operator()(Index row) const {
+  RowValues values = as_independent(row);
+  if (!solution_.serial || std::isnan(values.factor)) return values;
+  values.std_resid = solution_.serial.std_resid[row];
+  values.factor = solution_.serial.factor[row];
+  values.normal_prob = solution_.sigma == 0 ? static_cast<double>(values.std_resid == 0)
+                                            : std::exp(log_normal_prob(values.std_resid, tail_));
+  return values;
+}
+
+RowValues RowEvaluator::as_independent(Index row) const {
   const Index source = data_.source_row(row);
   const double y = data_.y(source);
   const double weight = data_.weights ? data_.weights(source) : 1;

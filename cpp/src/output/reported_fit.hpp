@@ -6,6 +6,7 @@
 
 #include "mixture/tail.hpp"
 #include "nflp/status.hpp"
+#include "output/reported_serial.hpp"
 #include "output/reported_spread.hpp"
 #include "problem/data.hpp"
 
@@ -63,17 +64,22 @@ struct ReportedFit {
   // If they have factors. The coefficients are then the slopes alone, and effect_norm is what they
   // explain within the levels.
   ReportedEffects absorbed;
+  // If their errors are autoregressive. Sigma is then that of an innovation after one step, and the
+  // covariance is that of the whitened rows.
+  ReportedSerial serial;
 };
 
 struct RowValues {
   double resid = kNaN;
   double std_resid = kNaN;  // times the root of the weight, over sigma; 0 or infinite if exact
   double normal_prob = kNaN;
-  double factor = kNaN;  // of the row's spread; 1 unless the data model the spread
+  double factor = kNaN;  // of the row's spread; 1 unless the data model it, or serial errors
   double weight = kNaN;  // the precision weight in the fit: the caller's over factor²
 
   // The number of values that are stored for a row of the data: the factor only if it varies.
-  static Index stored(const Data& data) { return data.spread == SpreadKind::equal ? 3 : 4; }
+  static Index stored(const Data& data) {
+    return data.spread == SpreadKind::equal && !data.is_autoregressive ? 3 : 4;
+  }
 
   // Writes the first `count` values, `stride` apart.
   void store(double* to, Index stride, Index count = 3) const {
@@ -93,6 +99,7 @@ class RowEvaluator {
   RowValues operator()(Index row) const;
 
  private:
+  [[nodiscard]] RowValues as_independent(Index row) const;
   [[nodiscard]] RowValues complete(Index source, double resid, double fitted, double terms) const;
 
   const Data& data_;

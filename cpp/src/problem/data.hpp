@@ -52,6 +52,11 @@ struct FactorView {
   Index count = 0;
 
   explicit operator bool() const { return count > 0; }
+
+  std::int64_t operator()(Index row, Index column = 0) const {
+    const void* at = base + (row * row_stride) + (column * column_stride);
+    return *static_cast<const std::int64_t*>(at);
+  }
 };
 
 // What the log of a row's spread is linear in.
@@ -77,6 +82,11 @@ struct Data {
   FactorView factors{};
   // Whether these are a sample of more rows, on which the solutions will be finished.
   bool is_sample = false;
+  // For serial errors: when each row was observed, and one column of keys for its unit in a panel.
+  // Without times the rows are in time's order, and without keys they are one series.
+  ArrayView time{};
+  FactorView unit{};
+  bool is_autoregressive = false;
 
   // The number of slopes of the spread.
   [[nodiscard]] Index spread_terms() const { return spread == SpreadKind::fitted ? 1 : q; }
@@ -98,10 +108,11 @@ struct Data {
     if (order != nullptr) {
       part.order += first;
     } else {
-      for (ArrayView* view : {&part.x, &part.y, &part.weights, &part.terms}) {
+      for (ArrayView* view : {&part.x, &part.y, &part.weights, &part.terms, &part.time}) {
         *view = view->shifted(first * view->row_stride);
       }
       if (factors) part.factors.base += first * factors.row_stride;
+      if (unit) part.unit.base += first * unit.row_stride;
     }
     return part;
   }
@@ -123,7 +134,16 @@ struct Data {
 
 // Why data cannot be fitted.
 struct Fault {
-  enum class Kind : std::uint8_t { none, x, y, weight, too_few_rows, no_columns, terms };
+  enum class Kind : std::uint8_t {
+    none,
+    x,
+    y,
+    weight,
+    too_few_rows,
+    no_columns,
+    terms,
+    repeated_time
+  };
   Kind kind = Kind::none;
   Index row = 0;
   Index column = 0;

@@ -35,6 +35,8 @@ class ClusterSums {
   // The outer products of each cluster's sum. Call it once, after the last add().
   Matrix finish(const Kernels& kernels, Monitor& monitor);
 
+  [[nodiscard]] Index width() const { return width_; }
+
   // The sum of the leverages of a cluster's rows.
   [[nodiscard]] double leverage(Index slot) const { return sums_of(slot)[width_]; }
 
