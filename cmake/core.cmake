@@ -41,11 +41,15 @@ function(nflp_add_objects target)
   set(nflp_objects ${nflp_objects} $<TARGET_OBJECTS:${target}> PARENT_SCOPE)
 endfunction()
 
-function(nflp_add_kernels name table)
-  nflp_add_objects(nflp_${name} cpp/src/kernels/kernels.cpp)
+# Every file named *kernels.cpp is compiled once for each instruction set.
+function(nflp_add_kernels set)
+  string(TOLOWER ${set} name)
+  nflp_add_objects(nflp_${name} ${nflp_kernel_sources})
   target_compile_definitions(nflp_${name} PRIVATE
-    NFLP_KERNEL_NAME="${name}" NFLP_KERNEL_TABLE=${table})
+    NFLP_KERNEL_NAME="${name}" NFLP_KERNEL_TABLE=k${set}Kernels NFLP_LANE_TABLE=k${set}Lanes)
   target_compile_options(nflp_${name} PRIVATE ${ARGN})
+  string(TOUPPER ${set} macro)
+  target_compile_definitions(nflp_solver PRIVATE NFLP_HAS_${macro}_KERNELS)
   # Optimising at link time could move instructions from one set of kernels to other code.
   set_target_properties(nflp_${name} PROPERTIES UNITY_BUILD OFF INTERPROCEDURAL_OPTIMIZATION OFF)
   set(nflp_objects ${nflp_objects} PARENT_SCOPE)
@@ -59,13 +63,29 @@ endfunction()
 
 set(nflp_objects "")
 file(GLOB_RECURSE nflp_sources CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" cpp/src/*.cpp)
-list(FILTER nflp_sources EXCLUDE REGEX "^cpp/src/(api/|kernels/kernels\\.cpp)")
+set(nflp_kernel_sources ${nflp_sources})
+list(FILTER nflp_kernel_sources INCLUDE REGEX "kernels\\.cpp$")
+list(FILTER nflp_sources EXCLUDE REGEX "^cpp/src/api/|kernels\\.cpp$")
 # The files that include Eigen are compiled apart, beside the others and not again when those change.
 set(nflp_eigen_sources cpp/src/linalg/qr.cpp cpp/src/linalg/with_eigen.cpp)
 list(REMOVE_ITEM nflp_sources ${nflp_eigen_sources})
 nflp_add_objects(nflp_algebra ${nflp_eigen_sources})
 nflp_add_objects(nflp_solver ${nflp_sources})
-nflp_add_kernels(baseline kBaselineKernels)
+if(NOT MSVC)
+  # A product and a sum must round alike in every copy of a loop, or a fit's last bits would depend
+  # on its lane. The lanes write out the fused operations that they want. GCC takes the unused room
+  # in their matrices for a fault, and would turn their short loops into slow calls of memcpy.
+  set(nflp_gcc_lane_flags -Wno-maybe-uninitialized -fno-tree-loop-distribute-patterns)
+  set_source_files_properties(cpp/src/lanes/lane_kernels.cpp PROPERTIES
+    COMPILE_OPTIONS "-ffp-contract=off;$<$<CXX_COMPILER_ID:GNU>:${nflp_gcc_lane_flags}>")
+endif()
+# The baseline goes first, since the linker keeps the first copy of an inline function.
+nflp_add_kernels(Baseline)
+
+option(NFLP_EMULATED_KERNELS "Emulate the widest vectors, to test their kernels on any processor" OFF)
+if(NFLP_EMULATED_KERNELS)  # optimising them fully would take longer than their tests do
+  nflp_add_kernels(Emulated -DNFLP_EMULATE_WIDEST $<$<NOT:$<BOOL:${MSVC}>>:-Og>)
+endif()
 
 # Ask the compiler: CMAKE_SYSTEM_PROCESSOR names the host in many cross builds.
 include(CheckCXXSourceCompiles)
@@ -77,6 +97,7 @@ check_cxx_source_compiles([[
 # On Windows GCC does not align the stack for the AVX registers that it spills (its bug 54412).
 if(NFLP_TARGET_IS_X86_64 AND NOT ((WIN32 OR CYGWIN) AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU"))
   set(nflp_avx2_flags "$<IF:$<BOOL:${MSVC}>,/arch:AVX2,-mavx2;-mfma>")
-  nflp_add_kernels(avx2 kAvx2Kernels ${nflp_avx2_flags})
-  target_compile_definitions(nflp_solver PRIVATE NFLP_HAS_AVX2_KERNELS)
+  nflp_add_kernels(Avx2 ${nflp_avx2_flags})
+  set(nflp_avx512_flags -mfma -mavx512f -mavx512cd -mavx512dq -mavx512bw -mavx512vl)
+  nflp_add_kernels(Avx512 "$<IF:$<BOOL:${MSVC}>,/arch:AVX512,${nflp_avx512_flags}>")
 endif()

@@ -37,6 +37,10 @@ py::dict run(detail::Batch batch, const py::dict& settings, std::optional<Index>
       totals[i] = effects.total_effect_norm;
     };
   }
+  if (settings.contains("lanes")) {  // for tests and benchmarks
+    batch.uses_lanes = settings["lanes"].cast<bool>();
+    batch.from_lanes = reinterpret_cast<std::uint8_t*>(allocate<bool>(out, "from_lanes", {m}));
+  }
   const detail::BatchOutput output{
       allocate<double>(out, "params", {m, p}),
       allocate<double>(out, "sigma", {m}),

@@ -44,3 +44,6 @@ target_include_directories(nflp_unit_tests PRIVATE .)
 
 nflp_add_tests(nflp_tests "")
 nflp_add_tests(nflp_unit_tests unit_)
+if(NFLP_EMULATED_KERNELS)
+  nflp_add_test(unit_emulated_kernel nflp_unit_tests --test-suite-exclude=threads emulated)
+endif()

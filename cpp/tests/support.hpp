@@ -111,6 +111,18 @@ inline void check_identical(const nflp::Solution& a, const nflp::Solution& b) {
   CHECK(a.n_outliers == b.n_outliers);
 }
 
+// An entry of a batch and the single fit of its rows, which reach their solution by other steps.
+inline void check_same(const nflp::Solution& a, const nflp::Solution& b) {
+  check_close(a.params, b.params, 1e-8);
+  check_close(a.cov_params, b.cov_params, 1e-8);
+  check_close({a.sigma, a.omega, a.cutoff}, {b.sigma, b.omega, b.cutoff}, 1e-8);
+  CHECK(a.status == b.status);
+  CHECK(a.doubts == b.doubts);
+  CHECK(a.nobs == b.nobs);
+  CHECK(a.rank == b.rank);
+  CHECK(a.n_outliers == b.n_outliers);
+}
+
 // The fit of line().
 inline void check_line(const nflp::Solution& fit) {
   check_close({fit.params.at(0), fit.params.at(1), fit.sigma}, {0.8659527, 2.0009918, 0.7627699},

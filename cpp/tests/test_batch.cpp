@@ -19,13 +19,13 @@ TEST_CASE("each column of a batch is fitted as if alone") {
   REQUIRE(plain.size() == 4);
   for (Index j = 0; j < 4; ++j) {
     const VectorXd y = Y.col(j);
-    check_identical(plain[j], nflp::fit(X, y));
+    check_same(plain[j], nflp::fit(X, y));
     CHECK(plain[j].resid.empty());
-    check_identical(same_weights[j], nflp::fit(X, y, shared));
+    check_same(same_weights[j], nflp::fit(X, y, shared));
     const nflp::Fit alone = nflp::fit(X, y, VectorXd(weights.col(j)));
-    check_identical(own_weights[j], alone);
-    check_close(own_weights[j].resid, alone.resid, 0);
-    check_close(own_weights[j].std_resid, alone.std_resid, 0);
+    check_same(own_weights[j], alone);
+    check_close(own_weights[j].resid, alone.resid, 1e-8);
+    check_close(own_weights[j].std_resid, alone.std_resid, 1e-7);
     CHECK(own_weights[j].outliers == alone.outliers);
   }
 }
@@ -43,7 +43,7 @@ TEST_CASE("views that start at one address but differ in stride are different da
   nflp::Options options;
   options.n_threads = 1;
   const auto fits = nflp::fit_batch(data, options);
-  for (std::size_t i = 0; i < data.size(); ++i) check_identical(fits.at(i), nflp::fit(data[i]));
+  for (std::size_t i = 0; i < data.size(); ++i) check_same(fits.at(i), nflp::fit(data[i]));
 }
 
 TEST_CASE("bad data in a batch give a status, and spare the other fits") {

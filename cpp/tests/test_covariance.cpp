@@ -160,13 +160,13 @@ TEST_CASE("each fit of a batch has its own sandwich, or its own flag") {
                        dataset(failed, sound, none), dataset(table, sound, none)},
                       with_cov(CovType::cluster));
   const Table rest{gaps.X.bottomRows(288), gaps.y.tail(288)};
-  check_identical(fits[0], clustered(rest, runs(288, 12)));
+  check_same(fits[0], clustered(rest, runs(288, 12)));
   CHECK(fits[0].n_clusters[0] == 24);
   CHECK(fits[1].cov_flags == CovFlags::one_cluster);
   CHECK(fits[1].params == fits[3].params);
   check_close(fits[1].bse, {kNaN, kNaN, kNaN}, 0);
   check_close(fits[2].bse, {kNaN, kNaN, kNaN}, 0);
-  check_identical(fits[3], clustered(table, sound));
+  check_same(fits[3], clustered(table, sound));
 }
 
 TEST_CASE("threads change no sandwich" * doctest::test_suite("threads")) {

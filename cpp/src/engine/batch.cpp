@@ -1,12 +1,15 @@
 #include "engine/batch.hpp"
 
 #include <algorithm>
+#include <array>
 #include <memory>
 #include <vector>
 
 #include "engine/covariance.hpp"
 #include "engine/solver.hpp"
 #include "kernels/dispatch.hpp"
+#include "lanes/lane_solver.hpp"
+#include "lanes/plan.hpp"
 #include "problem/predictors.hpp"
 
 namespace nflp::detail {
@@ -18,6 +21,8 @@ namespace {
 constexpr Index kRowsPerTask = 4096;
 constexpr Index kMostFitsPerTask = 256;
 constexpr Index kTasksPerThread = 8;
+// A task for the lanes holds whole groups, and more rows, so that it can group fits of like size.
+constexpr Index kRowsPerLaneTask = 32'768;
 // A fit with no more rows than this gains too little from threads to have them all to itself.
 constexpr Index kMostRowsOnOneThread = 100'000;
 
@@ -31,14 +36,22 @@ struct Task {
 
 // Small fits are bundled, and large ones go first, so that no thread is left with a long task
 // when the others have run out.
-std::vector<Task> plan(const Batch& batch, const Options& options, int threads, Monitor& monitor) {
+std::vector<Task> plan(const Batch& batch, const Options& options, const lanes::LaneKernels* lanes,
+                       int threads, Monitor& monitor) {
   const Index most =
       std::clamp(batch.size / (kTasksPerThread * threads), Index{1}, kMostFitsPerTask);
+  const auto has_room = [&](const Task& task, Index n) {
+    if (lanes == nullptr || n > lanes::kMostRows || task.rows > task.count * lanes::kMostRows) {
+      return task.count < most && task.rows + n <= kRowsPerTask;
+    }
+    return task.count % lanes->width != 0 ||
+           (task.count < most && task.rows + n <= kRowsPerLaneTask);
+  };
   std::vector<Task> tasks;
   Index largest = 0;
   for (Index i = 0, row = 0; i < batch.size; ++i) {
     const Index n = batch.entry(i).n;
-    if (tasks.empty() || tasks.back().count == most || tasks.back().rows + n > kRowsPerTask) {
+    if (tasks.empty() || !has_room(tasks.back(), n)) {
       tasks.push_back({i, 0, row, 0});
       monitor.check();
     }
@@ -89,7 +102,7 @@ class AliasFinder {
 class Worker {
  public:
   Worker(const Batch& batch, const Options& options, const BatchOutput& out, const Kernels& kernels,
-         Monitor& monitor, int threads)
+         const lanes::LaneKernels* lanes, Monitor& monitor, int threads)
       : batch_(batch),
         options_(options),
         out_(out),
@@ -97,12 +110,70 @@ class Worker {
         passes_(kernels, monitor, 1),
         solver_(options, kernels, monitor, threads, batch.method) {
     if (batch.covariance.type != CovType::nonrobust) sandwich_.emplace(kernels, monitor, threads);
+    if (lanes != nullptr) lane_solver_.emplace(*lanes, options, batch.k, passes_);
   }
 
-  // Returns the number of rows.
-  Index fit(Index i, Index first_row) {
-    const Data data = batch_.entry(i);
-    const Status failure = load(data);
+  void run(const Task& task) {
+    small_.clear();
+    for (Index i = task.first, row = task.first_row; i < task.first + task.count; ++i) {
+      const Entry entry{i, row, batch_.entry(i)};
+      row += entry.data.n;
+      if (lane_solver_ && lanes::LaneSolver::takes(entry.data)) {
+        small_.push_back(entry);
+      } else {
+        fit_alone(entry);
+      }
+    }
+    // A group takes as long as its largest fit.
+    const auto precedes = [](const Entry& a, const Entry& b) { return a.data.n < b.data.n; };
+    if (!std::is_sorted(small_.begin(), small_.end(), precedes))
+      std::sort(small_.begin(), small_.end(), precedes);
+    const Entry* end = small_.data() + small_.size();
+    for (const Entry* first = small_.data(); first != end;) first += fit_in_lanes(first, end);
+  }
+
+ private:
+  struct Entry {
+    Index number;
+    Index first_row;
+    Data data;
+  };
+
+  // Fits one group from the head of a list, and returns its size.
+  int fit_in_lanes(const Entry* first, const Entry* end) {
+    int count = 0;
+    for (; count < lane_solver_->width() && first + count != end; ++count)
+      group_[count] = first[count].data;
+    lane_solver_->solve(group_.data(), count, batch_.min_rows,
+                        static_cast<bool>(batch_.store_findings));
+    for (int lane = 0; lane < count; ++lane) {
+      if (const lanes::LaneFit* fit = lane_solver_->result(lane)) {
+        write_lane(first[lane], *fit);
+      } else {
+        fit_alone(first[lane]);
+      }
+    }
+    passes_.monitor().check();
+    return count;
+  }
+
+  void write_lane(const Entry& entry, const lanes::LaneFit& fit) {
+    const Index i = entry.number;
+    out_.nobs[i] = static_cast<std::int32_t>(fit.nobs);
+    out_.rank[i] = static_cast<std::int32_t>(p_);
+    out_.n_outliers[i] = static_cast<std::int32_t>(fit.outliers);
+    out_.largest_robust_omega[i] = fit.largest_robust_omega;
+    std::fill_n(out_.weak + (i * p_), p_, false);
+    if (batch_.store_findings) batch_.store_findings(i, fit.findings);
+    if (batch_.store_spread) batch_.store_spread(i, fit.solution.spread, 0);
+    if (batch_.from_lanes != nullptr) batch_.from_lanes[i] = 1;
+    write_rows_and_sandwich(entry, &fit.solution);
+    write_estimates(i, fit.solution);
+  }
+
+  void fit_alone(const Entry& entry) {
+    const Index i = entry.number;
+    const Status failure = load(entry.data);
     const bool counted = failure != Status::invalid_data;
     out_.nobs[i] = static_cast<std::int32_t>(counted ? solver_.usable_rows() : 0);
     if (failure == Status::ok) {
@@ -110,14 +181,14 @@ class Worker {
     } else {
       blank(i, failure);
     }
-    if (out_.rows != nullptr) write_rows(data, failure == Status::ok, out_.rows + first_row);
-    if (sandwich_) write_sandwich(*sandwich_, i, data, failure == Status::ok);
-    if (!data.factors && has(solution_.status, Status::rank_deficient)) hide_changed_meanings(data);
-    write_estimates(i);
-    return data.n;
+    if (batch_.from_lanes != nullptr) batch_.from_lanes[i] = 0;
+    write_rows_and_sandwich(entry, failure == Status::ok ? &solution_ : nullptr);
+    if (!entry.data.factors && has(solution_.status, Status::rank_deficient))
+      hide_changed_meanings(entry.data);
+    write_estimates(i, solution_);
+    passes_.monitor().check();
   }
 
- private:
   Status load(const Data& data) {
     const Fault fault = solver_.load(data);
     if (fault && fault.kind != Fault::Kind::too_few_rows) return Status::invalid_data;
@@ -153,21 +224,24 @@ class Worker {
     solution_.status = status;
   }
 
-  void write_rows(const Data& data, bool fitted, double* rows) const {
-    const RowEvaluator evaluate(data, solution_);
-    for (Index i = 0; i < data.n; ++i) {
-      (fitted ? evaluate(i) : RowValues{})
-          .store(rows + i, out_.total_rows, RowValues::stored(data));
+  // The solution is null if the fit failed.
+  void write_rows_and_sandwich(const Entry& entry, const ReportedFit* solution) {
+    const Data& data = entry.data;
+    if (out_.rows != nullptr) {
+      const RowEvaluator evaluate(data, solution == nullptr ? solution_ : *solution);
+      for (Index i = 0; i < data.n; ++i) {
+        (solution == nullptr ? RowValues{} : evaluate(i))
+            .store(out_.rows + entry.first_row + i, out_.total_rows, RowValues::stored(data));
+      }
     }
-  }
-
-  void write_sandwich(Covariance& sandwich, Index i, const Data& data, bool fitted) {
-    if (fitted) {
-      sandwich.compute(data, batch_.cluster_keys(i), solution_, batch_.covariance, covariance_);
-    } else {
+    if (!sandwich_) return;
+    if (solution == nullptr) {
       covariance_.reset(p_);
+    } else {
+      sandwich_->compute(data, batch_.cluster_keys(entry.number), *solution, batch_.covariance,
+                         covariance_);
     }
-    batch_.store_sandwich(i, covariance_);
+    batch_.store_sandwich(entry.number, covariance_);
   }
 
   void hide_changed_meanings(const Data& data) {
@@ -181,15 +255,15 @@ class Worker {
     }
   }
 
-  void write_estimates(Index i) const {
-    std::copy(solution_.params.begin(), solution_.params.end(), out_.params + (i * p_));
-    std::copy(solution_.cov_factor.begin(), solution_.cov_factor.end(),
+  void write_estimates(Index i, const ReportedFit& solution) const {
+    std::copy(solution.params.begin(), solution.params.end(), out_.params + (i * p_));
+    std::copy(solution.cov_factor.begin(), solution.cov_factor.end(),
               out_.cov_factor + (i * p_ * p_));
-    out_.sigma[i] = solution_.sigma;
-    out_.omega[i] = solution_.omega;
-    out_.effect_norm[i] = solution_.effect_norm;
-    out_.status[i] = static_cast<std::uint8_t>(solution_.status);
-    out_.n_iter[i] = solution_.n_iter;
+    out_.sigma[i] = solution.sigma;
+    out_.omega[i] = solution.omega;
+    out_.effect_norm[i] = solution.effect_norm;
+    out_.status[i] = static_cast<std::uint8_t>(solution.status);
+    out_.n_iter[i] = solution.n_iter;
   }
 
   const Batch& batch_;
@@ -202,6 +276,9 @@ class Worker {
   AliasFinder finder_;
   std::optional<Covariance> sandwich_;
   SandwichResult covariance_;
+  std::optional<lanes::LaneSolver> lane_solver_;
+  std::vector<Entry> small_;  // the task's fits for the lanes
+  std::array<Data, lanes::kMostLanes> group_;
 };
 
 }  // namespace
@@ -210,12 +287,12 @@ void fit_batch(const Batch& batch, const Options& options, const BatchOutput& ou
                std::atomic<Index>& done) {
   const Kernels& kernels = choose_kernels();
   const int threads = resolve_threads(options.n_threads);
-  const std::vector<Task> tasks = plan(batch, options, threads, monitor);
+  const lanes::LaneKernels* lanes = batch.uses_lanes && batch.method == Method::nflp
+                                        ? lanes::choose_lanes(kernels, options, batch.k)
+                                        : nullptr;
+  const std::vector<Task> tasks = plan(batch, options, lanes, threads, monitor);
   const auto run = [&](const Task& task, Worker& worker) {
-    for (Index i = 0, row = task.first_row; i < task.count; ++i) {
-      row += worker.fit(task.first + i, row);
-      monitor.check();
-    }
+    worker.run(task);
     done += task.count;
   };
 
@@ -225,7 +302,7 @@ void fit_batch(const Batch& batch, const Options& options, const BatchOutput& ou
   auto next = tasks.begin();
   for (; next != tasks.end() && next->rows > std::max(rows / threads, kMostRowsOnOneThread);
        ++next) {
-    Worker worker(batch, options, out, kernels, monitor, threads);
+    Worker worker(batch, options, out, kernels, lanes, monitor, threads);
     run(*next, worker);
     rows -= next->rows;
   }
@@ -233,7 +310,7 @@ void fit_batch(const Batch& batch, const Options& options, const BatchOutput& ou
   std::vector<std::unique_ptr<Worker>> workers(threads);
   parallel_for(tasks.end() - next, threads, monitor, [&](Index task, int thread) {
     std::unique_ptr<Worker>& worker = workers[thread];
-    if (!worker) worker = std::make_unique<Worker>(batch, options, out, kernels, monitor, 1);
+    if (!worker) worker = std::make_unique<Worker>(batch, options, out, kernels, lanes, monitor, 1);
     run(next[task], *worker);
   });
 }

@@ -38,6 +38,11 @@ struct Batch {
   // If this is set, each fit is checked, and gives it the findings: none if it fails. It is called
   // from any thread.
   std::function<void(Index, const Findings&)> store_findings{};
+  // Small fits go to the lanes of a vector first, unless the tests want the general solver's
+  // answer.
+  bool uses_lanes = true;
+  // Unless null, it gets a flag for each fit: whether its result is that of the lanes.
+  std::uint8_t* from_lanes = nullptr;
 };
 
 // Arrays that the caller owns, with one entry per fit. A fit that fails gets NaN.
