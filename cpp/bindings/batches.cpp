@@ -32,9 +32,12 @@ py::dict run(detail::Batch batch, const py::dict& settings, std::optional<Index>
   attach_doubts(settings, batch, out);
   if (model.factors) {
     auto* totals = allocate<double>(out, "total_effect_norm", {m});
+    auto* lone_rows = allocate<std::int32_t>(out, "lone_rows", {m});
     std::fill_n(totals, m, detail::kNaN);
+    std::fill_n(lone_rows, m, 0);
     batch.store_absorbed = [=](Index i, const detail::ReportedEffects& effects) {
       totals[i] = effects.total_effect_norm;
+      lone_rows[i] = static_cast<std::int32_t>(effects.lone_rows);
     };
   }
   if (settings.contains("lanes")) {  // for tests and benchmarks
