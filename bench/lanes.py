@@ -36,7 +36,7 @@ def traced(work: Callable[[], Any], lanes: bool = True) -> tuple[Any, float]:
     def spy(function: Callable[..., Any], place: int, *arguments: Any, **keywords: Any) -> Any:
         settings = {**arguments[place], "lanes": lanes}
         fields = function(*arguments[:place], settings, *arguments[place + 1 :], **keywords)
-        flags.append(fields.pop("from_lanes"))
+        flags.append(fields.pop("from_lanes")[~np.isnan(fields["sigma"])])  # not those that fail
         return fields
 
     spies = {"fit_stack": 3, "fit_ranges": 6}  # the place of the settings among the arguments

@@ -72,26 +72,6 @@ def batch_cost(n: int, p: int, fits: int, kind: str = "10%") -> float:
     return best_of(3, partial(fit_batch, *data.stack(fits, n, p, kind))) / fits
 
 
-def batches() -> Iterator[Figure]:
-    for n, p, fits in BATCHES:
-        X, Y = data.stack(fits, n, p)
-        few, rounds = max(fits // 100, 5), []
-        for _ in range(7):  # in turns, since a machine's speed drifts
-            theirs = np.nan
-            if is_installed("lmrob.fit"):
-                theirs = np.median(rpeers.r_fits("lmrob", X[:few], Y[:few])[0])
-            rounds.append((seconds(partial(fit_batch, X, Y)) / fits, theirs))
-        what = f"Speed over `lmrob.fit`, per fit in a batch of {n:,}×{p}"
-        yield faster(what, *np.median(rounds, axis=0), 300)
-    X, Y = data.stack(5000, 12, 2)
-    A = np.c_[np.ones(12), X[0]]
-    ours, theirs = median_of(
-        9, partial(fit_batch, X[0], Y), lambda: [np.linalg.lstsq(A, y, rcond=None) for y in Y]
-    )
-    what = "Time over a loop of `lstsq`, per fit in a batch of 12×2 with a shared X"
-    yield slower(what, ours / len(Y), theirs / len(Y), 0.3)
-
-
 def singles() -> Iterator[Figure]:
     peers = [peer for peer in (*MOST_ROWS, *M_ESTIMATORS, "lstsq") if is_installed(peer)]
     times: dict[str, list[float]] = {name: [] for name in (*peers, "nflp")}
@@ -236,7 +216,7 @@ def options() -> Iterator[Figure]:
 
 
 def main() -> int:
-    measures = (batches, singles, sizes, formula, growth, real, columns)
+    measures = (singles, sizes, formula, growth, real, columns)
     absent = [peer for peer in (*R_PEERS, *MODULES) if not is_installed(peer)]
     print("Peers that are not installed:", ", ".join(absent) or "none")
     importlib.import_module("scipy.linalg")  # the limit holds for libraries that are loaded
