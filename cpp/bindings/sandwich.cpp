@@ -10,6 +10,7 @@
 #include "engine/covariance.hpp"
 #include "kernels/dispatch.hpp"
 #include "solutions.hpp"
+#include "spread.hpp"
 
 namespace nflp::bindings {
 namespace {
@@ -57,9 +58,12 @@ class SandwichArrays {
 
 py::dict sandwich(const py::array& x, const py::array& y, const OptionalArray& weights,
                   const OptionalArray& factors, const py::dict& described, const py::dict& asked,
-                  int threads) {
+                  int threads, const py::object& spread, const OptionalArray& x_epsilon,
+                  bool is_chosen, const py::object& progress) {
   require(y.ndim() == 1, "y must have one axis");
   detail::Data data = to_data(x, y, weights);
+  set_epsilons(x_epsilon, data);
+  set_spread(spread, y, data);
   set_factors(factors, y, data);
   const detail::ReportedFit fit = to_solution(described, data);
   const auto p = static_cast<Index>(fit.params.size());
@@ -67,11 +71,19 @@ py::dict sandwich(const py::array& x, const py::array& y, const OptionalArray& w
   const detail::ClusterKeys keys = request.keys(0, 0);
   detail::SandwichResult result;
   const int core_threads = threads_for_core(threads);
+  detail::RefitProgress refits;
+  detail::CovRequest settings = request.settings();
+  settings.is_chosen = is_chosen;
+  settings.progress = &refits;
   {
     const ReleasedGil released;
-    detail::Monitor monitor(check_signals);
+    detail::Monitor monitor([&] {
+      check_signals();
+      if (progress.is_none() || refits.total == 0) return;
+      ReleasedGil::with_gil([&] { progress(refits.done.load(), refits.total.load()); });
+    });
     detail::Covariance(detail::choose_kernels(), monitor, core_threads)
-        .compute(data, keys, fit, request.settings(), result);
+        .compute(data, keys, fit, settings, result);
   }
   return describe_sandwich(result, p);
 }
@@ -79,8 +91,8 @@ py::dict sandwich(const py::array& x, const py::array& y, const OptionalArray& w
 }  // namespace
 
 CovType to_cov_type(const std::string& name) {
-  constexpr std::array kNames{"nonrobust", "HC0",     "HC1", "HC2",
-                              "HC3",       "cluster", "HAC", "adaptive"};
+  constexpr std::array kNames{"nonrobust", "HC0", "HC1",      "HC2",       "HC3",
+                              "cluster",   "HAC", "adaptive", "jackknife", "bootstrap"};
   const auto number = std::find(kNames.begin(), kNames.end(), name) - kNames.begin();
   require(number > 0 && number < static_cast<Index>(kNames.size()), "cov_type is no sandwich");
   return static_cast<CovType>(number);
@@ -100,6 +112,13 @@ SandwichRequest::SandwichRequest(const py::object& request, const py::array& y) 
     settings_.maxlags = request["maxlags"].cast<Index>();
     require(settings_.maxlags >= 0, "maxlags must not be negative");
   }
+  if (settings_.refits()) {
+    const py::dict settings = request["settings"];
+    options_ = std::make_unique<Options>(to_options(settings));
+    options_->n_resamples = settings["n_resamples"].cast<std::optional<int>>();
+    require(options_->n_resamples.value_or(2) >= 2, "n_resamples must be at least 2");
+    settings_.options = options_.get();
+  }
   for (const py::handle given : request["clusters"]) {
     require(py::isinstance<py::array_t<std::int64_t>>(given), "expected keys of native int64");
     const auto keys = py::reinterpret_borrow<py::array>(given);
@@ -107,8 +126,10 @@ SandwichRequest::SandwichRequest(const py::object& request, const py::array& y) 
     require(keys.attr("shape").equal(y.attr("shape")), "the keys must have the shape of y");
     keys_.push_back(keys);
   }
+  if (settings_.refits() && keys_.size() <= 1) return;
   require(keys_.size() <= 2 && keys_.empty() != (settings_.type == CovType::cluster),
-          "one or two arrays of keys go with cov_type 'cluster', and none with the others");
+          "one or two arrays of keys go with cov_type 'cluster', one with a refit, and none with "
+          "others");
 }
 
 detail::ClusterKeys SandwichRequest::keys(Index fit, Index first) const {
@@ -138,10 +159,13 @@ void SandwichRequest::attach(detail::Batch& batch, Index p, py::dict& out) const
 void add_sandwich(py::module_& module) {
   using py::arg;
   module.attr("FEW_CLUSTERS") = detail::kFewClusters;
+  module.attr("DEFAULT_RESAMPLES") = detail::kDefaultResamples;
+  module.attr("MOST_RESAMPLES") = detail::kMostResamples;
   module.attr("MOST_BLIND_PART") = detail::kMostBlindPart;
   module.attr("LEAST_ERROR_RATIO") = detail::kLeastErrorRatio;
   module.def("sandwich", sandwich, arg("X"), arg("y"), arg("weights"), arg("factors"),
-             arg("solution"), arg("request"), arg("n_threads"));
+             arg("solution"), arg("request"), arg("n_threads"), arg("spread") = py::none(),
+             arg("x_epsilon") = py::none(), arg("is_chosen") = true, arg("progress") = py::none());
 }
 
 }  // namespace nflp::bindings

@@ -1,6 +1,7 @@
 // A request for a sandwich, and its results. python/nflp/_core.pyi describes the Python side.
 #pragma once
 
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -31,6 +32,7 @@ class SandwichRequest {
 
  private:
   detail::CovRequest settings_;
+  std::unique_ptr<Options> options_;  // of the refits
   std::vector<py::array> keys_;
 };
 

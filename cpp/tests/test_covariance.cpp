@@ -169,6 +169,50 @@ TEST_CASE("each fit of a batch has its own sandwich, or its own flag") {
   check_same(fits[3], clustered(table, sound));
 }
 
+TEST_CASE("the jackknife is its refits, by one step or not") {
+  constexpr Index kSize = 20;
+  constexpr Index kClusters = 6;
+  const Table table = plane(kClusters * kSize, 2);
+  const KeyList keys = runs(kClusters * kSize, kSize);
+  const nflp::Fit fit = nflp::fit(dataset(table, keys, {}), with_cov(CovType::jackknife));
+  for (const nflp::Solution* solution : {&fit.solutions[fit.chosen], &fit.ols()}) {
+    nflp::Options options;
+    options.starts = {{solution->params, solution->sigma, solution->omega}};
+    Values errors(3, 0.0);
+    for (Index g = 0; g < kClusters; ++g) {
+      Table rest = table;
+      rest.y.segment(g * kSize, kSize).setConstant(kNaN);
+      options.missing = nflp::Missing::drop;
+      const Values params = nflp::fit(dataset(rest, {}, {}), options).params;
+      for (Index j = 0; j < 3; ++j) {
+        errors[j] = std::hypot(errors[j], (params[j] - solution->params[j]) * std::sqrt(5.0 / 6));
+      }
+    }
+    check_close(solution->bse, errors, 1e-6);
+    CHECK(solution->df_inference == kClusters - 1);
+  }
+  CHECK_REFUSED(nflp::fit(dataset(table, keys, keys), with_cov(CovType::jackknife)),
+                "second_cluster");
+}
+
+TEST_CASE("a bootstrap is the same alone, in a batch and on threads" *
+          doctest::test_suite("threads")) {
+  const Table table = plane(60, 2);
+  const nflp::Dataset data = dataset(table, {}, {});
+  nflp::Options options = with_cov(CovType::bootstrap);
+  options.n_resamples = 12;
+  options.n_threads = 1;
+  const nflp::Fit alone = nflp::fit(data, options);
+  CHECK(alone.df_inference == 11);
+  options.n_threads = 3;
+  check_identical(nflp::fit(data, options), alone);
+  check_identical(nflp::fit_batch({data, data}, options)[1], alone);
+  options.seed = 1;
+  CHECK(nflp::fit(data, options).bse != alone.bse);
+  options.n_resamples = 1;
+  CHECK_REFUSED(nflp::fit(data, options), "n_resamples");
+}
+
 TEST_CASE("threads change no sandwich" * doctest::test_suite("threads")) {
   const Table table = plane(90'000, 2);
   const KeyList none;

@@ -28,6 +28,8 @@ MANY_OUTLIERS_SHARE: float  # of the rows: more are doubted, unless they stand c
 GROSS_RESIDUAL: float  # in sigmas: the checks leave out rows beyond it
 CHECK_LEVEL: float  # the p-value below which a check objects
 SPREAD_LIMIT: float  # log(σᵢ/σ̂) is held within ± this
+DEFAULT_RESAMPLES: int
+MOST_RESAMPLES: int
 FEW_CLUSTERS: int  # fewer than this are flagged
 # Under a sandwich, a contrast c has no standard error if |cU| > MOST_BLIND_PART |cF|, or if
 # |cG| < LEAST_ERROR_RATIO sigma |cF|. See Sandwich for G and U; F is the solution's cov_factor.
@@ -50,6 +52,7 @@ class Settings(TypedDict):
     max_iter: int
     seed: int
     n_threads: int  # 0: as many as the process may use
+    n_resamples: int | None  # only a CovRequest needs it
     skip_checks: NotRequired[bool]  # spares a batch its doubts
 
 class Spread(TypedDict):
@@ -125,8 +128,11 @@ class Levels(TypedDict):
     ambiguity: list[_Floats]  # as in nflp._data.schema.Absorption
 
 class CovRequest(TypedDict):
-    cov_type: str  # "HC0" to "HC3", "cluster" or "HAC"
-    clusters: list[_Indices]  # for "cluster", one or two arrays of keys, of the shape of y
+    cov_type: str  # "HC0" to "HC3", "cluster", "HAC", "jackknife" or "bootstrap"
+    clusters: list[
+        _Indices
+    ]  # keys of the shape of y: "cluster" has one or two, a refit may have one
+    settings: Settings  # of the refits
     maxlags: int | None  # None: floor(4 (nobs / 100)^(2/9))
 
 class Sandwich(TypedDict):
@@ -239,8 +245,15 @@ def sandwich(
     solution: Solution,
     request: CovRequest,
     n_threads: int,
+    spread: _Data | Literal["fitted"] | None = None,
+    x_epsilon: _Floats | None = None,
+    is_chosen: bool = True,
+    progress: Callable[[int, int], object] | None = None,
 ) -> Sandwich:
-    """Estimate the covariance of a solution. Rows with NaN or weight 0 are left out."""
+    """Estimate the covariance of a solution. Rows with NaN or weight 0 are left out.
+
+    `progress` gets the refits that are done, and their total.
+    """
 
 def check_solution(
     X: _Data,

@@ -40,7 +40,17 @@ _DTYPES = [np.float64, np.float32]
 _UNNAMED: dict[str, Any] = {
     name: "".join([DEFAULTS[name][:1], DEFAULTS[name][1:]]) for name in ("search", "cov_type")
 }
-_SHARED = ("preset", "min_omega", "n_starts", "search", "tol", "max_iter", "cov_type", "maxlags")
+_SHARED = (
+    "preset",
+    "min_omega",
+    "n_starts",
+    "search",
+    "tol",
+    "max_iter",
+    "cov_type",
+    "maxlags",
+    "n_resamples",
+)
 _WORDING = {
     "ols": Message("ols", "use the least-squares fit in .result_.ols"),
     "see_solutions": Message("see_solutions", "see .result_.solutions"),
@@ -85,6 +95,7 @@ class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         spread: Any = None,
         cov_type: str = _UNNAMED["cov_type"],
         maxlags: int | None = None,
+        n_resamples: int | None = None,
     ) -> None:
         self.preset = preset
         self.fit_intercept = fit_intercept
@@ -98,6 +109,7 @@ class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.spread = spread
         self.cov_type = cov_type
         self.maxlags = maxlags
+        self.n_resamples = n_resamples
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, cluster: Any = None) -> NFLPRegressor:
         """Fit. `sample_weight` holds precisions, not counts: weight 2 halves a row's variance.

@@ -48,6 +48,8 @@ CHOICES = {
     'cov_type="adaptive"': {"cov_type": "adaptive"},
     'cov_type="HAC"': {"cov_type": "HAC", "maxlags": 2},
     'cov_type="cluster"': {"cov_type": "cluster", "cluster": "firm"},
+    'cov_type="jackknife"': {"cov_type": "jackknife", "cluster": "firm"},
+    'cov_type="bootstrap"': {"cov_type": "bootstrap", "n_resamples": 9},
     "absorb": {"absorb": "year"},
 }
 COLUMNS = ("weights", "cluster", "absorb")

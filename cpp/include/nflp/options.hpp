@@ -69,6 +69,9 @@ struct Options {
   std::optional<std::ptrdiff_t> maxlags{};
   /// Chooses `search` and `cov_type`, where they are left at their defaults.
   Preset preset = Preset::paper;
+  /// For `CovType::bootstrap`: the number of resamples, which `seed` draws. From 2 to 100,000; by
+  /// default 199.
+  std::optional<int> n_resamples{};
 
   /// The same options, with the preset's choices written out. Change the result to set one of them
   /// back to its default.

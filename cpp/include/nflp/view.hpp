@@ -55,7 +55,7 @@ struct Dataset {
   /// `std::numeric_limits<float>::epsilon()`: one value, or one for each column. A column that is
   /// a combination of earlier ones to that precision is then aliased. Empty for doubles.
   View x_epsilon{};
-  /// For `CovType::cluster`, the n keys of the rows' clusters.
+  /// For `CovType::cluster`, `jackknife` or `bootstrap`, the n keys of the rows' clusters.
   Keys cluster{};
   /// Empty, or the n keys of a second way of clustering, such as years beside firms.
   Keys second_cluster{};

@@ -76,11 +76,13 @@ void validate_absorbed(CovType type) {
   }
 }
 
-void panel_sandwich(const Panel& panel, const ReportedFit& fit, const double* resid, CovType type,
-                    const ClusterKeys& keys, SandwichResult& out) {
+void panel_sandwich(const Panel& panel, const ReportedFit& fit, const double* resid,
+                    const CovRequest& request, const ClusterKeys& keys, SandwichResult& out) {
+  const CovType type = request.type;
   validate_absorbed(type);
   std::array<Partition, 3> partitions;
-  ScorePlan plan = plan_sandwich(panel.data(), keys, fit, {type}, partitions, panel.monitor(), out);
+  ScorePlan plan =
+      plan_sandwich(panel.data(), keys, fit, request, partitions, panel.monitor(), out);
   if (type != CovType::cluster) out.df = kNaN;
   finish_sandwich(fit, [&] { return assemble_absorbed(panel, fit, resid, plan, out); }, out);
 }

@@ -13,7 +13,7 @@ void validate_absorbed(CovType type);
 
 // `fit` holds the slopes of a solution, and `resid` its residual for each source row. The factors
 // for small samples are those of fixest. Unless the rows are clustered, `out.df` is NaN.
-void panel_sandwich(const Panel& panel, const ReportedFit& fit, const double* resid, CovType type,
-                    const ClusterKeys& keys, SandwichResult& out);
+void panel_sandwich(const Panel& panel, const ReportedFit& fit, const double* resid,
+                    const CovRequest& request, const ClusterKeys& keys, SandwichResult& out);
 
 }  // namespace nflp::detail

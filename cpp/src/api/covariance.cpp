@@ -16,16 +16,25 @@ detail::KeyView to_key_view(const Keys& keys, const char* name, Index n) {
 }
 
 detail::CovRequest to_request(const Options& options) {
-  if (options.cov_type > CovType::adaptive) fail("cov_type is unknown");
+  if (options.cov_type > CovType::bootstrap) fail("cov_type is unknown");
   if (options.maxlags && options.cov_type != CovType::hac) fail("maxlags needs CovType::hac");
   if (options.maxlags.value_or(0) < 0) fail("maxlags must not be negative");
-  return {options.cov_type, options.maxlags.value_or(-1)};
+  if (options.n_resamples && options.cov_type != CovType::bootstrap) {
+    fail("n_resamples needs CovType::bootstrap");
+  }
+  detail::CovRequest request{options.cov_type, options.maxlags.value_or(-1)};
+  request.options = &options;
+  return request;
 }
 
 detail::ClusterKeys to_keys(const Dataset& given, Index n, CovType type) {
   const detail::ClusterKeys keys{to_key_view(given.cluster, "cluster", n),
                                  to_key_view(given.second_cluster, "second_cluster", n)};
-  if (type != CovType::cluster && (keys[0] || keys[1])) fail("cluster keys need CovType::cluster");
+  const bool refits = detail::CovRequest{type}.refits();
+  if (refits && keys[1]) fail("second_cluster cannot be combined with a jackknife or a bootstrap");
+  if (type != CovType::cluster && !refits && (keys[0] || keys[1])) {
+    fail("cluster keys need CovType::cluster, jackknife or bootstrap");
+  }
   if (type == CovType::cluster && !keys[0] && n > 0) {
     fail("CovType::cluster needs the keys in Dataset::cluster");
   }

@@ -50,6 +50,7 @@ Solution SingleFit::publish(std::size_t number) {
 
   if (request_.type != CovType::nonrobust) {
     detail::SandwichResult sandwich;
+    request_.is_chosen = static_cast<Index>(number) == result_.chosen;
     detail::Covariance(detail::choose_kernels(), monitor_, options_.n_threads)
         .compute(data_, clusters_, found, request_, sandwich);
     require_possible(sandwich, result_.nobs);

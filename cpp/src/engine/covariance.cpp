@@ -8,6 +8,7 @@
 
 #include "absorb/panel_sandwich.hpp"
 #include "engine/absorbed_fitter.hpp"
+#include "engine/resampling.hpp"
 #include "serial/whitened.hpp"
 
 namespace nflp::detail {
@@ -43,6 +44,15 @@ void Covariance::compute_whitened(const Data& data, const ClusterKeys& keys, con
 
 void Covariance::compute(const Data& data, const ClusterKeys& keys, const ReportedFit& fit,
                          const CovRequest& request, SandwichResult& out) {
+  if (request.refits()) {
+    if (fit.serial) {
+      throw std::invalid_argument("ar cannot be combined with a jackknife or a bootstrap");
+    }
+    const auto sandwich = [&](const CovRequest& plain, SandwichResult& result) {
+      compute_independent(data, keys, fit, plain, result);
+    };
+    return resampled_covariance(data, keys[0], fit, request, sandwich, threads_, monitor_, out);
+  }
   if (fit.serial) return compute_whitened(data, keys, fit, request, out);
   compute_independent(data, keys, fit, request, out);
 }
@@ -60,7 +70,7 @@ void Covariance::compute_independent(const Data& data, const ClusterKeys& keys,
   const Factors factors(keys_of(data.factors), rows, monitor_);
   if (factors.n() == 0) throw std::invalid_argument(impossible);
   const Panel panel(weighted, factors, kernels_, monitor_, threads_);
-  panel_sandwich(panel, fit, fit.absorbed.resid.data(), request.type, keys, out);
+  panel_sandwich(panel, fit, fit.absorbed.resid.data(), request, keys, out);
   if (!std::isnan(out.df)) return;  // the clusters or the periods decide it
   out.df = (fit.omega * static_cast<double>(panel.n())) - static_cast<double>(fit.absorbed.rank);
 }

@@ -1,4 +1,4 @@
-// The sandwich of any fit in memory.
+// The sandwich, jackknife or bootstrap of any fit in memory.
 #pragma once
 
 #include "kernels/kernels.hpp"
@@ -16,7 +16,8 @@ class Covariance {
         threads_(threads),
         dense_(kernels, monitor, threads) {}
 
-  // As Sandwich::compute, but the data may have absorbed factors or autoregressive errors.
+  // As Sandwich::compute, but the data may have absorbed factors or autoregressive errors, and the
+  // type may refit.
   void compute(const Data& data, const ClusterKeys& keys, const ReportedFit& fit,
                const CovRequest& request, SandwichResult& out);
 

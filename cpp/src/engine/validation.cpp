@@ -5,6 +5,7 @@
 
 #include "absorb/factors.hpp"
 #include "engine/solver.hpp"
+#include "sandwich/sandwich.hpp"
 
 namespace nflp::detail {
 namespace {
@@ -34,6 +35,9 @@ void validate(const Options& options, Index n, Index k) {
   require(options.tol > 0 && options.tol < kInfinity, "tol", options.tol, "positive and finite");
   require(options.max_iter >= 1, "max_iter", options.max_iter, "at least 1");
   require(options.n_threads >= 0, "n_threads", options.n_threads, "at least 0");
+  const int resamples = options.n_resamples.value_or(kDefaultResamples);
+  require(resamples >= 2 && resamples <= kMostResamples, "n_resamples", resamples,
+          "from 2 to " + std::to_string(kMostResamples));
   for (const Start& start : options.starts) {
     const auto size = static_cast<Index>(start.params.size());
     require(size == p, "the number of params of a start", size, std::to_string(p));

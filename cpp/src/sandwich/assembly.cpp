@@ -5,11 +5,10 @@
 
 #include "linalg/dense.hpp"
 #include "sandwich/adaptive.hpp"
+#include "sandwich/one_step.hpp"
 #include "sandwich/weight_noise.hpp"
 
 namespace nflp::detail {
-
-namespace {
 
 void mark_untrusted(const ReportedFit& fit, SandwichResult& out) {
   const auto p = static_cast<Index>(fit.params.size());
@@ -26,9 +25,13 @@ void mark_untrusted(const ReportedFit& fit, SandwichResult& out) {
   }
 }
 
-}  // namespace
-
 bool Assembly::run(const ScoreSums& sums, BlindSpots& blind, SandwichResult& out) const {
+  if (plan_.meat == Meat::none) {
+    out.flags = out.flags | blind.flags();
+    leave_basis(Matrix::Identity(mean_.rank(), mean_.rank()), fit_.sigma, out.factor);
+    leave_basis(blind.directions(), 1, out.blind);
+    return true;
+  }
   const InverseBread inverse = sums.bread.invert(monitor_);
   if (plan_.is_adaptive) return adapt(sums, inverse, blind, out);
   if (!inverse.matrix.allFinite()) return false;
@@ -65,6 +68,9 @@ bool Assembly::adapt(const ScoreSums& sums, InverseBread inverse, const BlindSpo
 
 Matrix Assembly::covariance_in_basis(const ScoreSums& sums, const Matrix& inverse_bread,
                                      const Matrix& blind, SandwichResult& out) const {
+  if (plan_.meat == Meat::one_step) {
+    return sum_one_steps(plan_, mean_, inverse_bread, blind, kernels_, monitor_, out.to_refit);
+  }
   const std::vector<ClusterMeat>& clusters = sums.cluster_meats;
   const auto n = static_cast<double>(plan_.nobs);
   const double residual_df = n - static_cast<double>(plan_.parameters);

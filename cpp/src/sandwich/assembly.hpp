@@ -11,7 +11,8 @@ namespace nflp::detail {
 
 class Assembly {
  public:
-  // Keeps a view of its arguments. Of the mean's rows it reads only the sums' `tail_rows`.
+  // Keeps a view of its arguments. Of the mean's rows it reads only the sums' `tail_rows`, unless
+  // the meat is Meat::one_step.
   Assembly(const ScorePlan& plan, const FittedMean& mean, const ReportedFit& fit,
            const Kernels& kernels, Monitor& monitor)
       : plan_(plan), mean_(mean), fit_(fit), kernels_(kernels), monitor_(monitor) {}
@@ -32,6 +33,9 @@ class Assembly {
   const Kernels& kernels_;
   Monitor& monitor_;
 };
+
+// Finds the coefficients that have no standard error.
+void mark_untrusted(const ReportedFit& fit, SandwichResult& out);
 
 // Completes a sandwich that has been started, and finds the coefficients that have no standard
 // error. Calls `assemble`, which returns as Assembly::run does, unless the fit is exact or the

@@ -27,6 +27,8 @@ ScorePlan plan_sandwich(const Data& data, const ClusterKeys& keys, const Reporte
                         const CovRequest& request, std::array<Partition, 3>& partitions,
                         Monitor& monitor, SandwichResult& out) {
   ScorePlan plan(data.n, data.n, fit, request.type);
+  plan.meat = request.meat;
+  plan.sources = data.order;
   std::array<Index, 2> n_clusters{};
   if (request.type == CovType::cluster) {
     for (std::size_t way = 0; way < keys.size() && keys[way]; ++way) {

@@ -17,6 +17,8 @@ struct ScorePlan {
   double omega;
   CovType type;  // hc3 for the adaptive covariance, which starts from that
   bool is_adaptive;
+  Meat meat = Meat::scores;
+  const std::int64_t* sources = nullptr;  // the order of the data, if they have one
   Index lags = 0;
   // Of the clusters: none, one way, or two ways and then their intersection.
   std::vector<const Partition*> partitions;

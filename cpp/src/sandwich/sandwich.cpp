@@ -36,6 +36,7 @@ void SandwichResult::reset(Index p) {
   n_clusters = {};
   maxlags = 0;
   flags = CovFlags::none;
+  to_refit.clear();
 }
 
 class Sandwich::Steps {

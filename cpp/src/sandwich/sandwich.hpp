@@ -3,11 +3,14 @@
 #pragma once
 
 #include <array>
+#include <atomic>
+#include <cstdint>
 #include <memory>
 #include <vector>
 
 #include "base/parallel.hpp"
 #include "nflp/covariance.hpp"
+#include "nflp/options.hpp"
 #include "output/reported_fit.hpp"
 #include "sandwich/clusters.hpp"
 
@@ -24,9 +27,35 @@ inline constexpr Index kFewClusters = 20;
 inline constexpr double kMostBlindPart = 0.1;
 inline constexpr double kLeastErrorRatio = 1e-6;
 
+// With the default, the noise of a bootstrap's standard error is a twentieth of it.
+inline constexpr int kDefaultResamples = 199;
+inline constexpr int kMostResamples = 100'000;
+
+// What stands between the two breads.
+enum class Meat : std::uint8_t {
+  scores,
+  one_step,  // for clusters: see one_step.hpp. There is no factor for small samples.
+  none,      // refits will give the covariance. The fit's own stands in for it.
+};
+
+// Another thread may read it.
+struct RefitProgress {
+  std::atomic<Index> done{0};
+  std::atomic<Index> total{0};
+};
+
 struct CovRequest {
   CovType type = CovType::nonrobust;
   Index maxlags = -1;  // negative for default_lags(n)
+  Meat meat = Meat::scores;
+
+  // These are for the types that refit.
+  [[nodiscard]] bool refits() const {
+    return type == CovType::jackknife || type == CovType::bootstrap;
+  }
+  const Options* options = nullptr;  // of the fit
+  bool is_chosen = true;             // the search would lead away from any other solution
+  RefitProgress* progress = nullptr;
 };
 
 // floor(4 (n / 100)^(2/9)), the rule of Newey and West (1994).
@@ -41,6 +70,7 @@ struct SandwichResult {
   std::array<Index, 2> n_clusters{};
   Index maxlags = 0;
   CovFlags flags = CovFlags::none;
+  std::vector<std::int64_t> to_refit;  // a source row of each cluster that Meat::one_step left out
 
   // No covariance, for p coefficients.
   void reset(Index p);

@@ -72,15 +72,18 @@ def fit(
     spread : (n,) or (n, q) array, terms, or "fitted", optional
         Gives each row its own σᵢ, whose logarithm is linear in these columns, or in terms such as
         ``"~ log(x1)"``. With "fitted", σᵢ is a power of the fitted value.
-    cov_type : "nonrobust", "HC0" to "HC3", "adaptive", "cluster" or "HAC"
-        The covariance of the coefficients: the paper's, or a sandwich for errors that are uneven,
-        clustered or serially dependent. It does not change the estimates.
+    cov_type : "nonrobust", "HC0" to "HC3", "adaptive", "cluster", "HAC", "jackknife" or "bootstrap"
+        The covariance of the coefficients: the paper's, a sandwich for errors that are uneven,
+        clustered or serially dependent, or one from refits. It does not change the estimates.
     cluster : (n,) array of keys, or a list of two
         Errors may be dependent among the rows that share a key. It implies ``cov_type="cluster"``.
-        A missing key is a missing value.
+        The jackknife and the bootstrap take one key, or else work on rows. A missing key is a
+        missing value.
     maxlags : int, optional
         For "HAC": errors may be dependent up to so many rows apart; by default ⌊4 (n/100)^(2/9)⌋.
         Dropped rows leave no gap.
+    n_resamples : int, optional
+        For "bootstrap": the number of resamples, which `seed` draws; by default 199.
     absorb : (n,) array of keys, or a list, frame or dict of them
         Factors of any size, such as firms and years, each of whose levels gets an effect. The
         effects replace the intercept, and are in `fixed_effects`; `params` holds the slopes.

@@ -113,7 +113,7 @@ def stepwise(
     settings = formula_settings(formula, {"missing": missing, **options}, "stepwise")
     scope, full = caller_scope(), parse_model(formula, Table(data), weights, options)
     unusable = ~usable_rows(full, data, weights, scope)
-    if settings.spread is not None or settings.cov_type == "cluster":
+    if settings.spread is not None or options.get("cluster") is not None:
         dropping = {**options, "missing": "drop"}
         unusable |= ~model_design(
             full.with_terms([]), data, weights, dropping, scope=scope, exclude=unusable

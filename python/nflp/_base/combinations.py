@@ -29,12 +29,25 @@ KINDS = {
     "estimators": "in a comparison estimator",
     "NFLPRegressor": "in NFLPRegressor",
 }
-COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "HAC", "adaptive")
+REFITTING_TYPES = ("jackknife", "bootstrap")
+CLUSTERED_TYPES = ("cluster", *REFITTING_TYPES)  # those that take clusters
+COV_TYPES = (
+    "nonrobust",
+    "HC0",
+    "HC1",
+    "HC2",
+    "HC3",
+    "cluster",
+    "HAC",
+    "adaptive",
+    *REFITTING_TYPES,
+)
 # A feature that is not here goes by the name of its option.
 _WORDS: dict[str, str] = {
     "absorb": "absorbed effects",
     "spread as terms": Message("feature", "{name} as terms", name=option("spread")),
     "spread as an array": Message("feature", "{name} as an array", name=option("spread")),
+    "two ways of cluster": Message("feature", "two ways of {name}", name=option("cluster")),
     "calibrate()": CALIBRATE,
     "with_cov()": "with_cov()",
     "equal_var=False": "equal_var=False",
@@ -56,6 +69,8 @@ _PARTITIONS = ("dask.fit", "dask.lm")
 _FORMULAS = ("lm", "lm_groups", "dask.lm", "dask.lm_groups", "stepwise")
 _ONE_FIT = Message("single_fit", "use nflp.fit or nflp.lm")
 _CLUSTER = Message("remedy", "pass {other} instead", other=option("cluster"))
+_REFITS = tuple(f'cov_type="{name}"' for name in REFITTING_TYPES)
+_SANDWICH = Message("remedy", "pass {other} instead", other=setting("cov_type", "cluster"))
 REFUSALS = (
     Refusal(('cov_type="HAC"',), ("absorb",), _CLUSTER),
     Refusal(("calibrate()",), ("cov_type", "spread"), "it simulates errors of one law"),
@@ -85,6 +100,8 @@ REFUSALS = (
     Refusal(("absorb",), (*_PARTITIONS, "dask.lm_groups", "stepwise", "classical tests"), _ONE_FIT),
     Refusal(('cov_type="HAC"',), _PARTITIONS, "cluster by long stretches of time instead"),
     Refusal(('cov_type="adaptive"',), _PARTITIONS, "use HC3, as the recommended preset does there"),
+    Refusal(_REFITS, _PARTITIONS, "refits need the rows in memory, so use a sandwich"),
+    Refusal(_REFITS, ("two ways of cluster",), _SANDWICH),
     Refusal(("spread as terms",), ("dask.fit", "dask.fit_batch"), "pass an array or 'fitted'"),
     Refusal(("spread as an array",), ("dask.lm",), "make it a column, and write it as a term"),
     Refusal(
@@ -100,7 +117,12 @@ REFUSALS = (
         _ONE_FIT,
         TypeError,
     ),
-    Refusal(("cov_type", "cluster", "maxlags"), ("estimators",), "they give no errors", TypeError),
+    Refusal(
+        ("cov_type", "cluster", "maxlags", "n_resamples"),
+        ("estimators",),
+        "they give no errors",
+        TypeError,
+    ),
 )
 
 

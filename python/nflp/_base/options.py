@@ -12,8 +12,8 @@ from typing import Any, Literal, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
 
-from .combinations import COV_TYPES, allows, check_combination, combine
-from .limits import MAX_COLUMNS
+from .combinations import CLUSTERED_TYPES, COV_TYPES, allows, check_combination, combine
+from .limits import DEFAULT_RESAMPLES, MAX_COLUMNS, MOST_RESAMPLES
 from .messages import invalid, mistyped, option, setting
 from .settings import Settings
 from .starts import start_table
@@ -65,20 +65,26 @@ OPTIONS: Mapping[str, Option] = MappingProxyType(
             str,
         ),
         "cov_type": Option(
-            "standard errors from a sandwich: HC0 to HC3, adaptive, cluster or HAC",
+            "other standard errors: HC0 to HC3, adaptive, cluster, HAC, jackknife or bootstrap",
             lambda _, value: cov_type_of(value),
             str,
         ),
         "cluster": Option(
             "rows that share this key may be dependent; there may be two keys",
             flag_type=str,
-            cov_types=("cluster",),
+            cov_types=CLUSTERED_TYPES,
         ),
         "maxlags": Option(
             "rows up to so many apart may be dependent",
             _count(0, _MOST_COUNT),
             int,
             cov_types=("HAC",),
+        ),
+        "n_resamples": Option(
+            f"resamples of the bootstrap; by default {DEFAULT_RESAMPLES}",
+            _count(2, MOST_RESAMPLES),
+            int,
+            cov_types=("bootstrap",),
         ),
         "absorb": Option("factors of any size, each of whose levels gets an effect"),
     }
@@ -105,6 +111,7 @@ class Options(TypedDict, total=False):
     cov_type: str
     cluster: Any
     maxlags: int | None
+    n_resamples: int | None
     absorb: Any
 
 

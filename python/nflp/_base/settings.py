@@ -31,6 +31,7 @@ class Settings:
     spread: str | None = None  # "terms", which come with the rows, or "fitted"
     cov_type: str = "nonrobust"
     maxlags: int | None = None
+    n_resamples: int | None = None
     absorb: bool = False  # whether the rows come with the codes of factors
     skip_checks: bool = False  # spares a batch its doubts
 

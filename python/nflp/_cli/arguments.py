@@ -76,6 +76,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
             setattr(arguments, name, _as_typed(getattr(arguments, name)))
         has_terms = arguments.spread not in (None, "fitted")
         arguments.terms = {"spread": arguments.spread} if has_terms else {}
+        if arguments.cov_type is None and arguments.n_resamples is not None:
+            arguments.cov_type = "bootstrap"
         if arguments.cov_type is None and (arguments.keys or arguments.maxlags is not None):
             arguments.cov_type = "cluster" if arguments.keys else "HAC"
         if arguments.cov_type is None and (arguments.calibrate or arguments.draws is not None):

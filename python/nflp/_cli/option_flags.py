@@ -21,7 +21,8 @@ def _cov_type(text: str) -> str:
     try:
         return cov_type_of(text)
     except ValueError:
-        words = f"must be nonrobust, HC0 to HC3, adaptive, cluster or HAC, not {text!r}"
+        types = "nonrobust, HC0 to HC3, adaptive, cluster, HAC, jackknife or bootstrap"
+        words = f"must be {types}, not {text!r}"
         raise argparse.ArgumentTypeError(words) from None
 
 

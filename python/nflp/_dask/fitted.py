@@ -58,13 +58,23 @@ class DaskFit(Fit):
         """The number of times that all the rows were read to make this result."""
         return self._origin.passes
 
-    def with_cov(self, cov_type: str, *, cluster: Any = None, maxlags: int | None = None) -> Fit:
+    def with_cov(
+        self,
+        cov_type: str,
+        *,
+        cluster: Any = None,
+        maxlags: int | None = None,
+        n_resamples: int | None = None,
+        seed: int | None = None,
+    ) -> Fit:
         """Return the same estimates with another covariance. A sandwich takes one more pass.
 
         The arguments are those of the call that made the fit.
         """
         origin, schema = self._origin, self._state.schema
-        settings, cluster = self._cov_settings(cov_type, cluster, maxlags)
+        settings, cluster = self._cov_settings(
+            cov_type, cluster, maxlags=maxlags, n_resamples=n_resamples, seed=seed
+        )
         partitions, names = origin.keyed, schema.cluster_names
         before = partitions.passes
         if cluster is not None:

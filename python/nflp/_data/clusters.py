@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from nflp._base.combinations import CLUSTERED_TYPES
 from nflp._base.messages import invalid, mistyped, place, setting
 from nflp._base.types import Mask
 
@@ -83,7 +84,7 @@ def reclustered(
 ) -> tuple[_Rows, Schema]:
     """Return fitted rows and their schema for another covariance. Without keys, theirs stay."""
     names = schema.cluster_names
-    if cov_type != "cluster":
+    if cov_type not in CLUSTERED_TYPES:
         rows, names = replace(rows, clusters=None), ()
     elif cluster is not None:
         rows, names = with_clusters(rows, _absorbed_keys(rows, schema, cluster), index)

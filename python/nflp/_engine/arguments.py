@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from nflp._base.combinations import CLUSTERED_TYPES, check_combination
 from nflp._base.settings import Settings
 from nflp._data.blocks import unbroadcast
 from nflp._data.design import Rows
@@ -19,9 +20,16 @@ def cov_request(rows: Rows, settings: Settings) -> Any:
     if settings.cov_type == "nonrobust":
         return None
     ways = []
-    if settings.cov_type == "cluster":
+    if settings.cov_type in CLUSTERED_TYPES and "clusters" in rows.arrays:
         ways = [np.broadcast_to(way, rows.y.shape) for way in _codes(rows, "clusters")]
-    return {"cov_type": settings.cov_type, "clusters": ways, "maxlags": settings.maxlags}
+    if len(ways) == 2:
+        check_combination(settings, "two ways of cluster")
+    return {
+        "cov_type": settings.cov_type,
+        "clusters": ways,
+        "maxlags": settings.maxlags,
+        "settings": settings.for_core,
+    }
 
 
 def _codes(rows: Rows, name: str) -> Any:

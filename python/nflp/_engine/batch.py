@@ -86,7 +86,7 @@ class BatchState(State):
     @property
     def rows(self) -> BatchRows:
         if self.known_rows is None:
-            _, self.known_rows = _run_with_rows(self.kept.get(), self.settings)
+            _, self.known_rows = _run_with_rows(self.kept.get(), self._for_rows)
         return self.known_rows
 
     @cached_property
@@ -99,8 +99,13 @@ class BatchState(State):
         def keep(target: Any, values: Floats) -> None:
             mask[target] = RowTable(*values).normal_prob < 0.5
 
-        run(layout, self.settings, on_rows=keep)
+        run(layout, self._for_rows, on_rows=keep)
         return mask.reshape(layout.row_shape)
+
+    @property
+    def _for_rows(self) -> Settings:
+        """The settings that give the same rows, and spare them the covariance."""
+        return self.settings.replace(cov_type="nonrobust")
 
     def take(self, fits: Indices) -> BatchState:
         """Return some entries of a batch with one leading axis, without their rows."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from nflp import _core
 from nflp._base.numerics import norm
+from nflp._base.progress import bar_if_long
 from nflp._base.settings import Settings
 from nflp._base.types import Floats, Mask, Raw
 from nflp._data.blocks import row_runs
@@ -139,8 +140,11 @@ class FittedRows:
     def sandwich(self) -> Sandwich | None:
         if (request := cov_request(self.design, self.settings)) is None:
             return None
-        data = self.design.X, self.design.y, self.weights, self.design.factors
-        return Sandwich(**_core.sandwich(*data, self.solution, request, self.settings.n_threads))
+        fit = *self._data, self.design.factors, self.solution, request, self.settings.n_threads
+        is_chosen = self.position == self.outcome["chosen"]
+        with bar_if_long(self.settings.cov_type) as progress:
+            parts = _core.sandwich(*fit, self._spread, self.design.epsilon, is_chosen, progress)
+        return Sandwich(**parts)
 
     @cached_property
     def constant(self) -> Floats | None:

@@ -17,6 +17,8 @@ class CovFlags(enum.IntFlag):
     UNSTABLE = 64
     REPAIRED = 128
     NO_VARIATION = 256
+    FAILED_REFITS = 512
+    ERRATIC_REFITS = 1024
 
 
 FEW_CLUSTERS = _core.FEW_CLUSTERS

@@ -177,7 +177,7 @@ class FitState(State):
         record = replace(
             self.record,
             schema=replace(self.schema, cluster_names=()),
-            settings=self.settings.replace(cov_type="nonrobust", maxlags=None),
+            settings=self.settings.replace(cov_type="nonrobust", maxlags=None, n_resamples=None),
             rows=self.record.rows._replace(facts=facts),
         )
         return FitState(record, self.position)

@@ -166,7 +166,7 @@ def _serial_dependence(state: FitState, errors: _Errors) -> Check:
     correlation = products.sum() / squares - expected
     error = max(np.linalg.norm(products) / squares, math.sqrt(df) / len(resid))
     p_value = _both_tails(correlation / error, math.inf)
-    is_allowed_for = state.settings.cov_type in ("HAC", "cluster")
+    is_allowed_for = state.settings.cov_type == "HAC" or bool(state.schema.cluster_names)
     doubtful = p_value < CHECK_LEVEL and abs(correlation) >= _LEAST_DEPENDENCE
     return Check(correlation, p_value, bool(doubtful and not is_allowed_for))
 

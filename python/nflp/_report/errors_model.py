@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from nflp._base.messages import Message, listing, option, place
+from nflp._base.combinations import allows
+from nflp._base.limits import DEFAULT_RESAMPLES
+from nflp._base.messages import Message, listing, option, place, setting
 from nflp._data.layouts import Layout, Stack
 from nflp._data.timeline import lag_note
 from nflp._engine.batch import BatchState
@@ -35,6 +37,13 @@ _TROUBLES = {
         "the two-way covariance had a negative variance, for which the larger one-way one stands"
     ),
     CovFlags.NO_VARIATION: "the residuals give a coefficient no variance, so its error is NaN",
+    CovFlags.FAILED_REFITS: (
+        "some resamples have too few rows to be fitted, so the standard errors are rough, or NaN"
+    ),
+    CovFlags.ERRATIC_REFITS: (
+        "a few resamples follow their outliers and make up most of a standard error, so it may be "
+        "far too large"
+    ),
 }
 _GUARDED = "rests on too few rows, or on tied ones, and was drawn towards the common sigma"
 
@@ -70,9 +79,10 @@ def sandwich_concerns(state: FitState) -> list[Message]:
     details = dict.fromkeys(
         [CovFlags.FULL_LEVERAGE, CovFlags.NO_VARIATION], f": {lost}" if lost else ""
     )
-    details[CovFlags.FEW_CLUSTERS] = f": there are {int(sandwich.df) + 1}"
+    fewest = min(filter(None, sandwich.n_clusters), default=0)
+    details[CovFlags.FEW_CLUSTERS] = f": there are {fewest}"
     found = [
-        Message(str(flag.name).lower(), text + details.get(flag, ""))
+        _with_remedy(state, flag, text + details.get(flag, ""))
         for flag, text in _TROUBLES.items()
         if sandwich.flags & flag
     ]
@@ -83,6 +93,18 @@ def sandwich_concerns(state: FitState) -> list[Message]:
             if note := lag_note(index, state.schema, design.X[used]):
                 found.append(Message("time_order", note))
     return found
+
+
+def _with_remedy(state: State, flag: CovFlags, trouble: str) -> Message:
+    code, ways = str(flag.name).lower(), len(state.schema.cluster_names)
+    if flag != CovFlags.FEW_CLUSTERS:
+        return Message(code, trouble)
+    remedy = "{trouble}. Pass {cov}"
+    if ways == 2:
+        remedy += ", with the one key that has the fewest"
+    if not allows(state.settings, 'cov_type="jackknife"'):
+        remedy += ", in a fit in memory"
+    return Message(code, remedy, trouble=trouble, cov=setting("cov_type", "jackknife"))
 
 
 def order_note(state: BatchState, layout: Layout, index: Any) -> str:
@@ -114,10 +136,11 @@ def sandwich_notes(state: BatchState) -> list[str]:
     """Count the fits of a batch that have each flag of a sandwich."""
     if (sandwich := state.sandwich) is None:
         return []
-    counts = {
-        text: np.count_nonzero(sandwich.flags & flag.value) for flag, text in _TROUBLES.items()
-    }
-    return [f"in {count:,} fits {text}" for text, count in counts.items() if count]
+    return [
+        _with_remedy(state, flag, f"in {count:,} fits {text}")
+        for flag, text in _TROUBLES.items()
+        if (count := np.count_nonzero(sandwich.flags & flag.value))
+    ]
 
 
 def model_remarks(state: State) -> list[str]:
@@ -165,6 +188,10 @@ def _sandwich_line(state: State) -> list[str]:
         low, high = np.nanmin(known, initial=np.inf), np.nanmax(known, initial=0.0)
         return " to ".join(dict.fromkeys(f"{round(v, 2):,.12g}" for v in (min(low, high), high)))
 
+    ways = " and ".join(
+        f"{shown(sandwich.n_clusters[..., j])} clusters" + (f" of {name}" if name else "")
+        for j, name in enumerate(state.schema.cluster_names)
+    )
     text = f"{kind} sandwich, for errors of unequal spread"
     if kind == "HAC":
         text = (
@@ -172,9 +199,10 @@ def _sandwich_line(state: State) -> list[str]:
             "taking the rows used as consecutive"
         )
     elif kind == "cluster":
-        ways = (
-            f"{shown(sandwich.n_clusters[..., j])} clusters" + (f" of {name}" if name else "")
-            for j, name in enumerate(state.schema.cluster_names)
-        )
-        text = f"cluster sandwich, with {' and '.join(ways)}"
+        text = f"cluster sandwich, with {ways}"
+    elif kind == "jackknife":
+        text = f"jackknife, leaving out each of {ways or 'the rows'}"
+    elif kind == "bootstrap":
+        count = state.settings.n_resamples or DEFAULT_RESAMPLES
+        text = f"bootstrap, with {count:,} resamples of {ways or 'the rows'}"
     return [f"Covariance: {text}. The tests have {shown(sandwich.df)} degrees of freedom."]

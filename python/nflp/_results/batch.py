@@ -110,13 +110,20 @@ class BatchFit(Result[BatchState]):
         return self._with_inference(calibrated(self._state, draws, seed, progress))
 
     def with_cov(
-        self, cov_type: str, *, cluster: Any = None, maxlags: int | None = None
+        self,
+        cov_type: str,
+        *,
+        cluster: Any = None,
+        maxlags: int | None = None,
+        n_resamples: int | None = None,
     ) -> BatchFit:
         """Return the same estimates with another covariance, as `Fit.with_cov` does.
 
         A batch keeps no residuals, so this makes the fits again.
         """
-        settings, cluster = self._cov_settings(cov_type, cluster, maxlags)
+        settings, cluster = self._cov_settings(
+            cov_type, cluster, maxlags=maxlags, n_resamples=n_resamples
+        )
         layout = self._state.kept.get("with_cov() needs them: pass cov_type when you fit")
         index = self._labels.rows if layout.y.ndim == 1 else None
         layout, schema = reclustered(layout, self._state.schema, settings.cov_type, cluster, index)

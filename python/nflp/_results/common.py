@@ -8,7 +8,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from nflp._base import mixture
-from nflp._base.combinations import check_combination
+from nflp._base.combinations import CLUSTERED_TYPES, check_combination
+from nflp._base.limits import DEFAULT_RESAMPLES
 from nflp._base.numerics import ratio
 from nflp._base.options import cov_type_of, with_covariance
 from nflp._base.settings import Settings
@@ -66,9 +67,7 @@ class Result(Generic[_State]):
         """Label values (..., len(names)), or (..., len(names), len(columns))."""
         raise NotImplementedError
 
-    def _cov_settings(
-        self, cov_type: str, cluster: Any, maxlags: int | None
-    ) -> tuple[Settings, Any]:
+    def _cov_settings(self, cov_type: str, cluster: Any, **options: Any) -> tuple[Settings, Any]:
         """Return the settings for another covariance, and `cluster` unless it is already there."""
         settings, own = self._state.settings, self._state.schema.cluster_names
         if self.calibration is not None:
@@ -76,8 +75,10 @@ class Result(Generic[_State]):
         is_own = is_text(cluster) and own == (
             (cluster,) if isinstance(cluster, str) else tuple(cluster)
         )
-        keys = own if own and cluster is None and cov_type_of(cov_type) == "cluster" else cluster
-        settings = with_covariance(settings, cov_type, {"cluster": keys, "maxlags": maxlags})
+        keeps_own = own and cluster is None and cov_type_of(cov_type) in CLUSTERED_TYPES
+        settings = with_covariance(
+            settings, cov_type, {"cluster": own if keeps_own else cluster, **options}
+        )
         return settings, None if is_own else cluster
 
     def _per_fit(self, values: Any, columns: Any = None, name: str | None = None) -> Any:
@@ -179,6 +180,12 @@ class Result(Generic[_State]):
         """The number of lags of a HAC covariance; else None."""
         sandwich = self._state.sandwich if self.cov_type == "HAC" else None
         return None if sandwich is None else self._per_fit(read_only(sandwich.maxlags))
+
+    @property
+    def n_resamples(self) -> int | None:
+        """The number of resamples of a bootstrap; else None."""
+        asked = self._state.settings.n_resamples
+        return (asked or DEFAULT_RESAMPLES) if self.cov_type == "bootstrap" else None
 
     @property
     def row_sigma(self) -> Any:

@@ -169,11 +169,19 @@ class Fit(Result[FitState]):
         self._state.require_rows("calibrate()")
         return self._with_inference(calibrated(self._state, draws, seed))
 
-    def with_cov(self, cov_type: str, *, cluster: Any = None, maxlags: int | None = None) -> Fit:
+    def with_cov(
+        self,
+        cov_type: str,
+        *,
+        cluster: Any = None,
+        maxlags: int | None = None,
+        n_resamples: int | None = None,
+        seed: int | None = None,
+    ) -> Fit:
         """Return the same estimates with another covariance, without fitting again.
 
         The arguments are those of `nflp.fit`. A fit keeps no table, so `cluster` holds the keys
-        themselves, for all the input's rows.
+        themselves, for all the input's rows. Without it, the fit keeps any clusters it has.
 
         Examples
         --------
@@ -183,7 +191,9 @@ class Fit(Result[FitState]):
         'HC3'
         """
         old = self._state
-        settings, cluster = self._cov_settings(cov_type, cluster, maxlags)
+        settings, cluster = self._cov_settings(
+            cov_type, cluster, maxlags=maxlags, n_resamples=n_resamples, seed=seed
+        )
         if not old.has_rows and settings.cov_type == "nonrobust":
             return self._with_inference(Inference(old.without_sandwich()))
         old.require_rows("a new sandwich")

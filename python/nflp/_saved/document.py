@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nflp._base.combinations import COV_TYPES
+from nflp._base.combinations import COV_TYPES, REFITTING_TYPES
 from nflp._base.limits import MAX_COLUMNS
 from nflp._base.messages import invalid
 from nflp._base.options import OPTIONS, make_settings
@@ -149,8 +149,11 @@ def _read_schema(top: Entry, supplies: Supplies) -> Schema:
     is_plain = not schema.intercept and "calibration" not in top
     top.require(absorbed is None or is_plain, "has a part that absorbed effects exclude")
     ways: list[Entry] = []
-    if "covariance" in top and top["covariance"]["type"].value == "cluster":
+    cov_type = top["covariance"]["type"].value if "covariance" in top else None
+    if cov_type == "cluster":
         ways = top["covariance"]["clusters"].items(1, 2)
+    elif cov_type in REFITTING_TYPES and "clusters" in top["covariance"]:
+        ways = top["covariance"]["clusters"].items(1, 1)
     return replace(
         schema,
         compares_samples=top["options"]["compares_samples"].switch(),
@@ -194,6 +197,8 @@ def _read_settings(top: Entry, schema: Schema) -> Settings:
         rest["cov_type"] = top["covariance"]["type"].word(COV_TYPES[1:])
     if rest.get("cov_type") == "HAC":
         rest["maxlags"] = top["covariance"].optional("maxlags", Entry.count)
+    if rest.get("cov_type") == "bootstrap":
+        rest["n_resamples"] = top["covariance"].optional("resamples", Entry.count)
     return settings.replace(**rest)
 
 
@@ -201,7 +206,12 @@ def _stored_covariance(settings: Settings, schema: Schema) -> dict[str, Any] | N
     if settings.cov_type == "nonrobust":
         return None
     ways = list(schema.cluster_names) or None
-    return present(type=settings.cov_type, clusters=ways, maxlags=settings.maxlags)
+    return present(
+        type=settings.cov_type,
+        clusters=ways,
+        maxlags=settings.maxlags,
+        resamples=settings.n_resamples,
+    )
 
 
 def _stored_spread(spread: SpreadTerms, record: Record) -> dict[str, Any]:

@@ -81,6 +81,8 @@ def _error_model(result: FileFit, count: int) -> dict[str, Any]:
         fields["n_clusters"] = _by_name(schema.cluster_names, counts)
     if result.fit.cov_type == "HAC":
         fields["maxlags"] = _plain(result.values("maxlags").reshape(count))
+    if result.fit.cov_type == "bootstrap":
+        fields["n_resamples"] = [result.fit.n_resamples] * count
     return fields
 
 
