@@ -76,6 +76,19 @@ def test_a_factor_of_one_level_can_be_missing():
     assert_same(fit, nflp.lm("y ~ x", KEYED))
 
 
+def test_a_factor_of_one_level_can_be_missing_in_the_spread():
+    data = GAPPY.assign(g=np.where(GAPPY.firm.isna(), None, "a"))
+    assert_same(nflp.lm("y ~ x", data, spread="~ x + g"), nflp.lm("y ~ x", KEYED, spread="~ x"))
+
+
+def test_a_factor_of_integers_may_have_no_values():
+    empty = WHOLE.assign(k=pd.array([None] * len(WHOLE), "Int64"))
+    with pytest.raises(ValueError, match=r"'C\(k\)' has no levels"):
+        nflp.lm("y ~ x + C(k)", empty)
+    fit = nflp.lm("y ~ x + C(k)", WHOLE.assign(k=np.arange(len(WHOLE)) % 2))
+    assert fit.predict(empty).isna().all()
+
+
 DATED = WHOLE.assign(day=pd.date_range("2020-01-01", periods=len(WHOLE)))
 SHUFFLED = DATED.sample(frac=1, random_state=0)
 

@@ -52,21 +52,40 @@ def test_json_is_that_of_one_file(root, formula, flags, monkeypatch):
     assert f"dropped {found['n_dropped']:,} rows for missing values" in found["stderr"]
 
 
-def test_summary_output_and_saved_fit(root, tmp_path):
+def assert_same_results(root, tmp_path, *flags):
     texts, outputs, predictions = [], [], []
     for name in ("parts", "whole.parquet"):
         output, saved = tmp_path / f"{name}.parquet", tmp_path / f"{name}.json"
-        done = run("fit", root / name, FORMULA, "--output", output, "--save", saved)
+        done = run("fit", root / name, FORMULA, "--output", output, "--save", saved, *flags)
         assert done.status == 0, done.err
-        texts.append(done.out.splitlines())
+        texts.append(done.out.split("\n\n"))
         outputs.append(pd.read_parquet(output))
         assert run("predict", saved, root / "whole.parquet", "--output", output).status == 0
         predictions.append(pd.read_parquet(output))
-    assert " The files were read in " in texts[0][2]
-    assert texts[0][2].startswith(texts[1][2])
-    assert texts[0][3:] == texts[1][3:]
+    of_folder, of_file = (" ".join(own[1].split()) for own in texts)
+    assert of_folder.startswith(f"{of_file} The files were read in ")
+    assert texts[0][2:] == texts[1][2:]
     assert_frame_equal(*outputs, atol=1e-7)
     assert_frame_equal(*predictions, atol=1e-7)
+
+
+def test_summary_output_and_saved_fit(root, tmp_path):
+    assert_same_results(root, tmp_path)
+
+
+def test_a_spread_is_that_of_one_file(rows, tmp_path):
+    """The rows are few, since beyond the size of a sample its slopes are the sample's."""
+    rows = rows[:900].assign(site=["a"] * 700 + ["b", "c"] * 100)
+    (tmp_path / "parts").mkdir()
+    rows.to_parquet(whole := tmp_path / "whole.parquet")
+    rows[:500].to_parquet(tmp_path / "parts/1.parquet")
+    rows[500:].to_parquet(tmp_path / "parts/2.parquet")
+    flags = "--spread", "~ u + site"
+    found = fitted(tmp_path / "parts", "y ~ x + z", *flags)
+    assert list(found["spread_params"]) == ["u", "site[T.b]", "site[T.c]"]
+    assert_same_json(found, fitted(whole, "y ~ x + z", *flags))
+    (tmp_path / "out").mkdir()
+    assert_same_results(tmp_path, tmp_path / "out", *flags)
 
 
 def test_folders_that_name_a_value(rows, tmp_path):
@@ -79,7 +98,6 @@ def test_folders_that_name_a_value(rows, tmp_path):
     "flags",
     [
         ("--by", "g"),
-        ("--spread", "fitted"),
         ("--cov", "HAC"),
         ("--calibrate",),
         ("--header-line", "0"),

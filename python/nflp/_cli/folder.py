@@ -19,10 +19,12 @@ import pandas as pd
 import pyarrow as arrow
 from pyarrow import parquet
 
+from nflp._base.combinations import check_combination
 from nflp._base.extras import require
 from nflp._base.files import Writer
 from nflp._base.limits import thread_count
 from nflp._base.messages import FitWarning
+from nflp._base.options import make_settings
 from nflp._base.status import Doubt, Status
 from nflp._data.columns import NUMBER, type_of
 from nflp._report.rendering import Grid, Section, compose, number
@@ -48,8 +50,6 @@ if TYPE_CHECKING:
 
 _OUTLIERS_SHOWN = 20
 _OUTLIERS_IN_JSON = 100_000  # more would make the list, not the fit, need the memory
-_ADDED = ("fitted", "residual", "outlier_prob", "outlier")
-_FOR_ONE_FILE = ("by", "report", "calibrate", "draws", "spread")
 
 
 class _Rows:
@@ -67,8 +67,7 @@ class _Rows:
         for name, order in data.reading.date_orders.items():
             if order != self.survey.reading.date_orders.get(name, order):
                 raise InputError(f"the dates in column {quoted(name)} change their order")
-        # One copy into one block saves the fit several.
-        return self.survey.with_unread(pd.DataFrame(dict(data.frame.items()), copy=True))
+        return self.survey.with_unread(data.frame)
 
     def of_piece(self, number: int) -> Any:
         """Read the columns of the fit in one piece."""
@@ -136,10 +135,8 @@ def run_folder(arguments: argparse.Namespace, request: Request) -> None:
 
 
 def _check_flags(arguments: argparse.Namespace) -> None:
-    for name in _FOR_ONE_FILE:
-        value = getattr(arguments, name)
-        if value is not None and value is not False and value != []:
-            raise for_one_file(name)
+    if arguments.by or arguments.report is not None:
+        raise for_one_file("by" if arguments.by else "report")
     if arguments.output is None:
         return
     if Path(arguments.output).suffix.lower() != ".parquet":
@@ -156,6 +153,8 @@ def _fit(rows: _Rows, arguments: argparse.Namespace) -> DaskFit:
     from nflp._dask.single import lm
 
     survey = rows.survey
+    if arguments.calibrate or arguments.draws is not None:
+        check_combination(make_settings(None, {}, "dask.lm"), "calibrate()")
     settings = {"dataframe.convert-string": False, "num_workers": thread_count(arguments.n_threads)}
     with dask.config.set(settings):
         numbers, meta = range(len(rows.folder.pieces)), survey.with_unread(survey.frame.iloc[:0])
@@ -173,10 +172,15 @@ class _Scan:
     largest: Any = field(default_factory=pd.DataFrame)  # the farthest from the fit first
     passes: int = 0
 
+    @property
+    def _added(self) -> list[str]:
+        names = ["fitted", "residual", "outlier_prob", "outlier"]
+        return [*names, "row_sigma"] if _has_spread(self.fit) else names
+
     def write(self, file: BinaryIO) -> None:
         schema = self.rows.folder.schema
-        added = added_names(schema.names, _ADDED)
-        kinds = [arrow.float64()] * 3 + [arrow.bool_()]
+        added = added_names(schema.names, self._added)
+        kinds = [arrow.bool_() if name == "outlier" else arrow.float64() for name in self._added]
         schema = arrow.schema([*schema, *zip(added, kinds, strict=True)])
         coded = [own.name for own in schema if not arrow.types.is_floating(own.type)]
         with parquet.ParquetWriter(file, schema, use_dictionary=coded) as writer:
@@ -201,15 +205,18 @@ class _Scan:
         ids = [] if named is None else [Names(self.rows.survey.table.header).position(named)]
         stored = folder.read(piece, range(len(folder.schema)) if is_written else {*needed, *ids})
         table = folder.table(piece, stored)
-        values = on_frame(self.fit, _row_table, self.rows.frame(table))
-        outliers = self._largest(values[values["outlier"]])
+        frame = self.rows.frame(table)
+        values = on_frame(self.fit, _row_values, frame)
+        flagged = np.flatnonzero(values["outlier"])
+        columns = {name: own[flagged] for name, own in values.items()}
+        outliers = self._largest(pd.DataFrame(columns, frame.index[flagged]))
         for j in ids:
             cells = table.source(j).cells.take(outliers.index.to_numpy() - piece.first_row)
             outliers = outliers.assign(id=as_texts(cells).to_pylist())
         if not is_written:
             return [], outliers
-        is_dropped = values["outlier_prob"].isna().to_numpy()
-        added = [arrow.array(values[name].to_numpy(), mask=is_dropped) for name in _ADDED]
+        is_dropped = np.isnan(values["outlier_prob"])
+        added = [arrow.array(values[name], mask=is_dropped) for name in self._added]
         return [*(cells.filter(table.is_data) for cells in stored.values()), *added], outliers
 
     def _largest(self, outliers: Any) -> Any:
@@ -217,15 +224,22 @@ class _Scan:
         return outliers.iloc[np.lexsort(tuple(sizes))[: self.most]]
 
 
-def _row_table(fit: Fit) -> Any:
+def _row_values(fit: Fit) -> dict[str, Any]:
     columns = {
         "fitted": fit.fittedvalues,
         "residual": fit.resid,
         "std_resid": fit.std_resid,
         "outlier_prob": fit.outlier_prob,
         "outlier": fit.outliers,
+        "observed": inference_of(fit).state.design.y,
     }
-    return pd.DataFrame(columns).assign(observed=inference_of(fit).state.design.y)
+    if _has_spread(fit):
+        columns["row_sigma"] = fit.row_sigma
+    return {name: np.asarray(values) for name, values in columns.items()}
+
+
+def _has_spread(fit: Fit) -> bool:
+    return inference_of(fit).state.schema.spread is not None
 
 
 def _reasons(fit: Fit) -> str:
@@ -253,6 +267,7 @@ def _sections(scan: _Scan, alpha: float, word: Callable[[Any], str]) -> list[Sec
         for title, name, digits in (
             ("observed", "observed", 5),
             ("fitted", "fitted", 5),
+            *([("sigma", "row_sigma", 4)] if _has_spread(fit) else []),
             ("std residual", "std_resid", 4),
             ("outlier probability", "outlier_prob", 4),
         ):
@@ -281,6 +296,9 @@ def _as_json(scan: _Scan, alpha: float, cautions: list[str]) -> str:
         whole[name] = plain(getattr(fit, name))
     for name in ("rsquared", "rsquared_adj", "fvalue", "f_pvalue"):
         whole[name] = plain(getattr(fit, name))
+    if (spread := inference_of(fit).state.schema.spread) is not None:
+        slopes = plain(fit.spread_params)
+        whole["spread_params"] = dict(zip(spread.schema.columns, slopes, strict=True))
     if request.keys:
         whole["n_clusters"] = dict(zip(request.keys, plain(np.ravel(fit.n_clusters)), strict=True))
     lines = rows.index.tolist()

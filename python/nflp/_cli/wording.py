@@ -8,9 +8,11 @@ from .read.table import Table
 _TEMPLATES = {
     "calibrate": "--calibrate",
     "doubts": "doubts",
+    "in_memory": "it is for a single file",
     "invalid_data": "an infinite value",
     "lm_groups": "--by",
     "ols": "pass --min-omega 1 for least squares",
+    "on_partitions": "on a folder",
     "only_least_squares": (
         "this is least squares, only because every robust solution has omega at or below {least} "
         "(the largest is {omega:.3g}): pass a lower --min-omega to get that one"

@@ -14,7 +14,7 @@ from nflp._base.types import Data, Floats
 
 from .dates import days, days_of, is_null, period_starts, time_kind, unit_of_time
 from .foreign import is_pandas as is_pandas
-from .foreign import plain
+from .foreign import is_plain_series, plain
 
 CORE_DTYPES = (np.dtype(np.float64), np.dtype(np.float32))
 NUMBER_TYPES = (numbers.Real, decimal.Decimal, np.bool_)
@@ -29,6 +29,8 @@ def as_floats(values: Any, name: str) -> Data:
     """
     if type(values) is np.ndarray and values.dtype.kind != "O":
         return _from_array(values, name)
+    if is_plain_series(values):
+        return _from_pandas_column(values, name)
     if is_frame(values):
         return _from_frame(values, name)
     values = plain(values, name)
@@ -191,7 +193,7 @@ def _from_pandas_column(column: Any, name: str) -> Data:
             return days(column.to_numpy(dtype=f"datetime64[{dtype.unit}]"))
         if is_pandas(dtype, "PeriodDtype"):
             return days(period_starts(getattr(column, "array", column)))
-    return _from_array(np.asarray(column), name)
+    return _from_array(np.asarray(getattr(column, "values", column)), name)
 
 
 def _from_objects(array: NDArray[Any], name: str) -> Floats:

@@ -11,7 +11,7 @@ from nflp._base.types import Data, Floats
 
 from .arrays import CORE_DTYPES, NUMBER_TYPES, as_floats, frame_columns, is_frame
 from .dates import DATE_UNIT, DURATION_UNIT, is_null, time_kind, unit_of_time
-from .foreign import is_pandas, native, plain
+from .foreign import is_pandas, is_plain_series, native, plain
 from .quantities import bare, is_wrapped, unit_of
 
 Kind = Literal["number", "boolean", "date", "duration", "text", "other", "unknown"]
@@ -98,6 +98,8 @@ _BY_KIND = {
 
 def type_of(values: Any) -> ColumnType:
     """Return the type of a column, or of all the values of an array. A lazy one stays lazy."""
+    if is_plain_series(values):
+        return _of_array(values, values.dtype)
     if type(values) is not np.ndarray:
         values = native(values)
     if isinstance(values, (list, tuple)):

@@ -1,6 +1,7 @@
 """Columns of other libraries, taken to NumPy or pandas with the whole of their type."""
 
 import sys
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,16 @@ from .quantities import bare, bare_items, holds_wrapped, is_wrapped
 def is_pandas(values: object, *classes: str) -> bool:
     """Tell whether `values` is of one of the named pandas classes."""
     pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(values, tuple(getattr(pandas, c) for c in classes))
+    return pandas is not None and isinstance(values, attrgetter(*classes)(pandas))
+
+
+def is_plain_series(values: Any) -> bool:
+    """Tell at once whether `values` is a pandas series that needs no conversion of any kind."""
+    if type(values) is not getattr(sys.modules.get("pandas"), "Series", None):
+        return False
+    if isinstance(dtype := values.dtype, np.dtype):
+        return dtype.kind in "fiub" and dtype.isnative and type(values.values) is np.ndarray
+    return is_pandas(dtype, "StringDtype", "CategoricalDtype")
 
 
 def is_data_array(values: object) -> bool:
@@ -32,6 +42,8 @@ def native(values: Any) -> Any:
 
 def plain(values: Any, name: str, unit: str | None = None) -> Any:
     """Like `native`, and make quantities bare numbers: in `unit`, or else in their own."""
+    if is_plain_series(values):
+        return values
     values = native(values)
     if is_wrapped(values):
         values = bare(values, name, unit)

@@ -13,7 +13,7 @@ from nflp._base.messages import invalid, mistyped, nearest_names
 from .arrays import as_vector, frame_columns, frame_length, is_frame, is_pandas
 from .columns import ColumnType, type_of
 from .dates import is_null
-from .foreign import is_data_array, plain
+from .foreign import is_data_array, is_plain_series, plain
 from .labels import common_index
 
 _EXACT = 2**53  # float64 holds every whole number below this
@@ -23,6 +23,9 @@ class Table:
     """Columns as pandas series. Those that nobody asks for are not converted."""
 
     def __init__(self, data: Any) -> None:
+        if isinstance(data, Table):  # share what it has read
+            vars(self).update(vars(data))
+            return
         if not is_table(data):
             raise mistyped(
                 "bad_type",
@@ -38,11 +41,14 @@ class Table:
         else:
             items = [(name, data[name]) for name in data.dtype.names]
         self._raw = {str(name): values for name, values in items}
-        self._counts = Counter(str(name) for name, _ in items)
+        is_repeated = len(self._raw) < len(items)
+        self._counts: Mapping[str, int] = (
+            Counter(str(name) for name, _ in items) if is_repeated else {}
+        )
         self._series: dict[str, Any] = {}
         self.n_rows = frame_length(data) if is_frame(data) else _common_length(self._raw)
         self.index: Any = data.index if is_pandas(data, "DataFrame") else None
-        self.is_labelled = self.index is not None
+        self.is_labelled = self._is_aligned = self.index is not None
         if self.index is None:
             self.index = common_index(**{f"column {k!r}": v for k, v in self._raw.items()})
             self.is_labelled = self.index is not None
@@ -64,7 +70,9 @@ class Table:
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._series:
-            self._series[name] = self.as_column(self.source(name), name)
+            source = self.source(name)
+            is_ready = self._is_aligned and is_plain_series(source)
+            self._series[name] = source if is_ready else self.as_column(source, name)
         return self._series[name]
 
     def items(self) -> Iterator[tuple[str, Any]]:
@@ -77,7 +85,7 @@ class Table:
             raise self.unknown(name)
         if name not in self._raw:
             return self.index.get_level_values(name)
-        if self._counts[name] > 1:
+        if self._counts.get(name, 1) > 1:
             raise invalid(
                 "repeated_column", f"the data have {self._counts[name]} columns named {name!r}"
             )
@@ -208,8 +216,11 @@ def _from_objects(column: Any, name: str) -> Any:
 
 
 def _categorical(column: Any, fitted: ColumnType) -> Any:
+    known = fitted.categories
+    if isinstance(column.dtype, pd.CategoricalDtype) and known.identical(column.dtype.categories):
+        return column.cat.as_ordered() if fitted.ordered else column.cat.as_unordered()
     rows, seen = pd.factorize(column)
-    known, seen = fitted.categories, pd.Index(seen).astype(object)
+    seen = pd.Index(seen).astype(object)
     if (unseen := known.astype(object).get_indexer(seen) < 0).any():
         known = known.astype(object).append(seen[unseen])
     codes = np.append(known.astype(object).get_indexer(seen), -1)[rows]

@@ -15,8 +15,9 @@ from nflp._data.keys import sort_levels
 from nflp._data.labels import NAN_CURE, row_place
 
 from .bars import as_text
-from .factors import Categories, Numbers, unwrapped
-from .terms import DISGUISE, Formula, term_name
+from .factors import Categories, Numbers, as_index
+from .products import multiply_out, of_levels
+from .terms import Formula
 
 Values = Mapping[str, Numbers | Categories]
 
@@ -24,11 +25,13 @@ Values = Mapping[str, Numbers | Categories]
 def find_levels(name: str, factor: Categories, usable: Mask) -> list[Any]:
     """Return the levels that occur in the usable rows, in their stated order or else sorted."""
     try:
-        seen = factor.values[usable].unique()
+        codes, seen = factor.distinct()
     except TypeError as error:
         raise mistyped(
             "bad_level", f"{name!r} holds values that cannot be levels: {error}"
         ) from None
+    if isinstance(seen, pd.Categorical) or not usable.all():
+        seen = seen.take(pd.unique(codes[usable & (codes >= 0)]))
     check_level_count(name, seen)
     if factor.levels is not None:
         present = set(seen)
@@ -67,9 +70,12 @@ def _as_key(factor: str) -> str:
 
 def level_codes(factor: Categories, levels: Sequence[Any]) -> Indices:
     """Return each row's position among the levels, or −1."""
-    rows, seen = pd.factorize(factor.values)
-    codes = _as_index(levels).get_indexer(pd.Index(seen).astype(object))
-    return np.asarray(np.append(codes, -1)[rows])
+    rows, seen = factor.distinct()
+    places = {(type(level), level): j for j, level in enumerate(levels)}
+    codes: Any = [places.get((type(value), value), -1) for value in seen.tolist()]
+    if -1 in codes:  # a value may equal a level of another type
+        codes = as_index(levels).get_indexer(pd.Index(seen).astype(object))
+    return np.array([*codes, -1]).take(rows)
 
 
 def unseen_level(name: str, column: Any, rows: Mask, levels: Sequence[Any]) -> ValueError:
@@ -88,13 +94,9 @@ def unseen_level(name: str, column: Any, rows: Mask, levels: Sequence[Any]) -> V
 
 def sums_to_zero(factor: Categories, levels: Sequence[Any]) -> bool:
     """Tell whether a factor's coding treats its levels alike, with none as the baseline."""
-    from formulaic.transforms import encode_contrasts
-
     if factor.contrasts is None or len(levels) < 2:
         return len(levels) < 2
-    each = pd.Series(pd.Categorical.from_codes(np.arange(len(levels)), _as_index(levels)))
-    coding = encode_contrasts(each, factor.contrasts, reduced_rank=True, output="numpy")
-    matrix = np.asarray(unwrapped(coding), dtype=np.float64)
+    matrix = of_levels("", factor, levels, is_reduced=True).table
     return bool(np.allclose(matrix.sum(axis=0), 0, atol=1e-9 * np.abs(matrix).max()))
 
 
@@ -106,77 +108,27 @@ def encode(
     A term is NaN in the rows where one of its factors is missing.
     """
     _check_width(model, values, levels)
-    plain = [values.get(term[0].text) if len(term) == 1 else None for term in model.terms]
-    columns = [v.values for v in plain if isinstance(v, Numbers) and v.values.ndim == 1]
-    if len(columns) == len(plain):
-        X = np.empty((len(usable), len(columns)), order="F")
-        for j, column in enumerate(columns):
-            X[:, j] = column
-        return X, [term_name(term) for term in model.terms], [[j] for j in range(len(columns))]
-    X, names, term_columns = _multiply_out(model, values, levels, usable)
-    for term, own in zip(model.terms, term_columns, strict=True):
-        factors = [values[factor.text] for factor in term if factor.kind != "literal"]
-        for factor in factors:  # infinity times a dummy's 0 must not pass for a missing value
-            if isinstance(factor, Numbers):
-                X[np.nonzero(np.isinf(factor.values))[0][:, None], own] = np.inf
-        for factor in factors:
-            X[np.flatnonzero(factor.missing())[:, None], own] = np.nan
-    return X, names, term_columns
-
-
-def _multiply_out(
-    model: Formula, values: Values, levels: Mapping[str, Sequence[Any]], usable: Mask
-) -> tuple[Floats, list[str], list[list[int]]]:
-    import formulaic
-    from formulaic.parser.types import Factor, Term
-
-    def key(text: str, kind: str) -> str:
-        return text + (DISGUISE if kind == "lookup" and text.isdigit() else "")
-
-    def as_term(term: Any) -> Any:
-        return Term(Factor(key(*f), eval_method=f[1].replace("python", "lookup")) for f in term)
-
-    first = int(model.intercept)
-    constant = [[("1", "literal")]] if first else []
-    terms = [as_term(term) for term in [*constant, *model.terms]]
-    context = {
-        key(name, kind): _for_formulaic(name, values[name], levels.get(name, ()), usable)
-        for name, kind in model.factors
-        if kind != "literal"
-    }
-    formula = formulaic.SimpleFormula(terms, _ordering="none")
-    spec = formulaic.ModelSpec(formula=formula, output="numpy", na_action="ignore")
+    codes = {}  # −1 takes the last level, in rows that are dropped or about to be marked missing
+    for name, factor in values.items():
+        if isinstance(factor, Categories):
+            codes[name] = level_codes(factor, levels[name])
+            if (unseen := (codes[name] < 0) & ~factor.missing() & usable).any():
+                raise unseen_level(name, factor.values, unseen, levels[name])
     try:
-        with np.errstate(all="ignore"):
-            matrix = spec.get_model_matrix(pd.DataFrame(index=range(len(usable))), context=context)
+        X, names, term_columns = multiply_out(model, values, levels, codes, len(usable))
     except (ValueError, KeyError, IndexError) as error:
         raise invalid("bad_term", f"cannot code the terms of {model.text!r}: {error}") from error
-    names: list[str] = []
-    term_columns = []
-    for entry in matrix.model_spec.structure[first:]:
-        term_columns.append(list(range(len(names), len(names) + len(entry.columns))))
-        names += [name.replace(DISGUISE, "") for name in entry.columns]
-    return np.asarray(matrix.__wrapped__, dtype=np.float64)[:, first:], names, term_columns
-
-
-def _for_formulaic(
-    name: str, factor: Numbers | Categories, levels: Sequence[Any], usable: Mask
-) -> Any:
-    from formulaic import FactorValues
-    from formulaic.transforms import C
-
-    if isinstance(factor, Numbers):
-        numbers = factor.values.astype(np.float64, copy=False)
-        if numbers.ndim == 1:
-            return numbers
-        columns = dict(zip(factor.columns, numbers.T, strict=True))
-        return FactorValues(columns, metadata=factor.original) if factor.original else columns
-    codes = level_codes(factor, levels)
-    if (unseen := (codes < 0) & ~factor.missing() & usable).any():
-        raise unseen_level(name, factor.values, unseen, levels)
-    # A row without a level is about to be marked missing or is dropped already: any code will do.
-    coded = pd.Categorical.from_codes(np.maximum(codes, 0), _as_index(levels))
-    return C(pd.Series(coded), factor.contrasts, spans_intercept=factor.spans_intercept)
+    for term, own in zip(model.terms, term_columns, strict=True):
+        texts = [factor.text for factor in term if factor.kind != "literal"]
+        if len(term) == 1 and texts[0] not in codes and values[texts[0]].values.ndim == 1:
+            continue
+        for text in texts:  # infinity times a dummy's 0 must not pass for a missing value
+            if text not in codes:
+                X[np.nonzero(np.isinf(values[text].values))[0][:, None], own] = np.inf
+        for text in texts:
+            if (gaps := values[text].missing()).any():
+                X[np.flatnonzero(gaps)[:, None], own] = np.nan
+    return X, names, term_columns
 
 
 def _check_width(model: Formula, values: Values, levels: Mapping[str, Sequence[Any]]) -> None:
@@ -189,10 +141,6 @@ def _check_width(model: Formula, values: Values, levels: Mapping[str, Sequence[A
             f"{model.text[:200]!r} needs at least {least:,} columns, "
             f"and the limit is {MAX_COLUMNS:,}",
         )
-
-
-def _as_index(levels: Sequence[Any]) -> Any:
-    return pd.Index(list(levels), dtype=object, tupleize_cols=False)
 
 
 def _quote(levels: Sequence[Any]) -> str:

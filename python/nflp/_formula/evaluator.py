@@ -21,7 +21,7 @@ from nflp._data.timeline import Timeline, read_timeline
 
 from .calls import handles_missing
 from .encoding import unseen_level
-from .factors import Categories, Numbers, classify
+from .factors import Categories, Numbers, of_column
 from .scope import KeptScope
 from .terms import Factor
 
@@ -70,9 +70,10 @@ class Evaluator:
     def __call__(self, factor: Factor) -> Numbers | Categories:
         if factor.kind == "python" or self._is_attribute(factor.text):
             return self._expression(factor.text)
-        result = classify(self._column(factor.text), factor.text, self.table)
+        column, own = self._column(factor.text), self.memory.columns[factor.text]
+        is_as_given = self.scope is not None and column is self._source(factor.text)
+        result = of_column(column, own if is_as_given else type_of(column), factor.text)
         if isinstance(result, Numbers):
-            own = self.memory.columns[factor.text]
             result.unit, result.epsilon = own.unit, {factor.text: own.epsilon}
         return result
 

@@ -60,7 +60,7 @@ def model_design(
     ways = _cluster_keys(table, cluster)
     if ways is not None and drop_missing:  # now, since a level may go with these rows
         exclude = _either(exclude, keyless_rows(ways, table.n_rows))
-    design = build_design(formula, data, weights, scope=scope, exclude=exclude, keys=keys)
+    design = build_design(formula, table, weights, scope=scope, exclude=exclude, keys=keys)
     column = weights if isinstance(weights, str) else None
     if isinstance(spread, str) and not is_fitted(spread):
         reserved = [formula.response, column, *keys, *cluster_columns(cluster), *table.index_names]
@@ -68,12 +68,14 @@ def model_design(
         usable = design.complete()
         terms = spread_design(spread, data, reserved, ~usable if usable.any() else None, scope)
         _check_within_groups(cast(ModelSpec, terms.schema).model, keys)
-        lost = np.isnan(terms.X).any(axis=1) & usable
+        if (hidden := np.isnan(terms.y) & usable).any():  # a factor of one level has no column
+            design = design.without(hidden)
+        lost = (np.isnan(terms.X).any(axis=1) & usable) | hidden
         if lost.any() and design.schema.levels and drop_missing:
             with warnings.catch_warnings():  # a level may have gone with these rows
                 warnings.simplefilter("ignore", FitWarning)
                 lost |= False if exclude is None else exclude
-                design = build_design(formula, data, weights, scope=scope, exclude=lost)
+                design = build_design(formula, table, weights, scope=scope, exclude=lost)
         schema = replace(design.schema, spread=SpreadTerms("table", terms.schema))
         design = replace(design, spread=terms.X, schema=schema)
     elif spread is not None:
@@ -81,7 +83,8 @@ def model_design(
             table.check_rows(spread, "spread")
         rows, schema = with_spread(design, design.schema, spread)
         design = replace(rows, schema=schema)
-    design = replace(design, schema=replace(design.schema, weights_column=column))
+    if column is not None:
+        design = replace(design, schema=replace(design.schema, weights_column=column))
     if absorbed is not None:
         design = absorbed.added_to(design, table, drop_missing)
     if ways is None:

@@ -152,7 +152,8 @@ class Converter:
         if types.is_duration(kind):
             return as_array(column.cells) / np.timedelta64(1, "s")
         if types.is_integer(kind) or types.is_floating(kind):
-            values = as_array(column.cells)
+            cells = column.cells  # NumPy views one chunk, but copies a chunked array
+            values = as_array(cells.chunk(0) if cells.num_chunks == 1 else cells)
             values = values if types.is_floating(kind) else values.astype(np.float64)
             values = self._without_marked(values, ".")
             # Single precision stays, since the test for collinear columns depends on it.

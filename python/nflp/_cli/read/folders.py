@@ -6,7 +6,8 @@ import os
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -19,7 +20,7 @@ from nflp._base.limits import MAX_LEVELS
 from nflp._cli.messages import InputError, quoted
 
 from .cells import as_texts, distinct
-from .names import Names, scan
+from .names import Formula, Names, scan
 from .stored import parquet_column, stored_table
 from .table import SAMPLE_ROWS, Column, Request, Table
 
@@ -65,8 +66,9 @@ class Folder:
         names, count = self.schema.names, min(piece.n_rows, most or piece.n_rows)
         own = [names[j] for j in columns if names[j] not in piece.keys]
         with _reading(piece.fragment.path):
-            scanner = piece.fragment.scanner(schema=self.schema, columns=own, use_threads=False)
-            stored = scanner.head(most) if most else scanner.to_table()
+            scanner = partial(piece.fragment.scanner, self.schema, own, use_threads=False)
+            # In one batch, a column's numbers need no copy.
+            stored = scanner().head(most) if most else scanner(batch_size=count).to_table()
         return {
             j: stored[names[j]]
             if names[j] in own
@@ -80,7 +82,9 @@ class Folder:
         def cells(j: int) -> list[Any]:
             return stored[j].chunks if j in stored else [arrow.nulls(piece.n_rows, self._type(j))]
 
-        return self._table(cells, piece.lines)
+        table = self._table(cells, piece.lines)
+        unread = set(range(len(self.schema))) - stored.keys()  # no guess is to search them for text
+        return replace(table, typed=table.typed | unread)
 
     def whole(self) -> Table:
         """Return all the rows. A column is read when it is asked for."""
@@ -116,10 +120,11 @@ class Folder:
     def _further_values(self, first: Table) -> Iterator[tuple[int, Any, Any]]:
         """Yield a column, some of its values that no earlier row has, and their rows."""
         request, names = self.request, Names(first.header)
-        formula = scan(request.formula, names)
-        terms = set(map(names.position, formula.names))
+        formulas = _formulas(request, names)
+        terms = {names.position(name) for own in formulas for name in own.names}
         keys = set(map(names.position, request.labels)) - terms
-        factors = set(map(names.position, [*request.factor, *formula.factors]))
+        factors = set(map(names.position, request.factor))
+        factors |= {names.position(name) for own in formulas for name in own.factors}
         for j in sorted(set(self.used) - (keys - factors)):
             kind, seen = self._type(j), set(first.texts(j).to_pylist())
             is_coded = j in factors or j in first.booleans or arrow.types.is_dictionary(kind)
@@ -184,6 +189,10 @@ def for_one_file(name: str) -> InputError:
     return InputError(
         f"--{name.replace('_', '-')} cannot be used on a folder: it is for a single file"
     )
+
+
+def _formulas(request: Request, names: Names) -> list[Formula]:
+    return [scan(text, names) for text in (request.formula, *request.terms.values())]
 
 
 def _keys(folders: list[Path], schema: Any) -> dict[str, Any]:

@@ -145,7 +145,7 @@ class Table:
     @cached_property
     def lines(self) -> Lines:
         """The position in the file of each data row."""
-        return self.all_lines[self.is_data]
+        return self.all_lines if self.is_data.all() else self.all_lines[self.is_data]
 
     def column(self, j: int) -> Column:
         """Return a column in the data rows."""
@@ -171,6 +171,10 @@ class Table:
 
     def is_blank(self, j: int, marks: frozenset[str]) -> bool:
         """Return whether every cell of a column is one of some marks, of which "" is one."""
+        if len(self.lines):  # one cell mostly tells, and a sample of numbers takes long to spell
+            first = self.source(j).cells.slice(int(self.is_data.argmax()), 1)
+            if as_texts(first)[0].as_py() not in marks:
+                return False
         return marks.issuperset(self.sample(j)) and bool(among(self.texts(j), marks).all())
 
     @cached_property
