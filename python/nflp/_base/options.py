@@ -6,7 +6,7 @@ Signatures, flags and docs/options.md follow. Where it is not built, `combinatio
 
 import inspect
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple, TypedDict, TypeVar
 
@@ -121,7 +121,7 @@ class ArrayOptions(Options, total=False):
     intercept: bool
 
 
-_PLAIN_FIT = Settings()
+_IMMUTABLE = frozenset({bool, int, float, str, type(None)})
 
 
 def spells_options(kind: str, **others: Any) -> Callable[[_Function], _Function]:
@@ -148,14 +148,27 @@ def make_settings(n_columns: int | None, options: Mapping[str, Any], kind: str =
 
     If the number of predictors is not known yet, `for_model` has to complete the settings.
     """
-    # Only the options that were changed are checked, which spares a small fit a tenth of its time.
+    if _IMMUTABLE.issuperset(map(type, options.values())):
+        settings = _known_settings(kind, **options)
+    else:
+        settings = _checked_settings(options, kind)
+    if n_columns is None or settings.starts is None:
+        return settings
+    return for_model(settings, n_columns, settings.intercept, options)
+
+
+@lru_cache(maxsize=64, typed=True)
+def _known_settings(kind: str, /, **options: Any) -> Settings:
+    """Check plain values only once, which spares a small fit a tenth of its time."""
+    return _checked_settings(options, kind)
+
+
+def _checked_settings(options: Mapping[str, Any], kind: str) -> Settings:
     changed = {
         name: value
         for name, value in options.items()
         if name not in DEFAULTS or value is not DEFAULTS[name] or name == "intercept"
     }
-    if not changed and kind == "fit":
-        return _PLAIN_FIT
     fields = _fields(changed)
     if "cluster" in changed and fields.get("cov_type", "nonrobust") == "nonrobust":
         fields["cov_type"] = "cluster"
@@ -171,9 +184,7 @@ def make_settings(n_columns: int | None, options: Mapping[str, Any], kind: str =
     check_combination(settings, *more)
     if settings.preset == "recommended":
         settings = _recommended(settings, options)
-    if n_columns is None or settings.starts is None:
-        return settings
-    return for_model(settings, n_columns, settings.intercept, options)
+    return settings
 
 
 def for_model(

@@ -80,7 +80,9 @@ class Rows:
         mask: Any = np.True_ if self.weights is None else np.ma.filled(self.weights != 0, False)
         for name in self.arrays.keys() - {"clusters", "factors"}:
             gaps = np.isnan(as_floats(self.arrays[name], name))
-            mask = mask & ~(gaps.any(axis=-1) if _OWN_AXES[name] > 1 else gaps)
+            if _OWN_AXES[name] > 1:  # NumPy is slow along a short axis
+                gaps = gaps.any(axis=-1) if gaps.any() else np.zeros(gaps.shape[:-1], dtype=bool)
+            mask = mask & ~gaps
         return np.asarray(mask)
 
     def with_arrays(self: _Rows, rows: Rows) -> _Rows:

@@ -69,6 +69,8 @@ class FittedRows:
     @cached_property
     def used(self) -> Mask:
         """The rows that were not dropped. Finding them takes no residuals."""
+        if self.design.weights is None and not self.settings.drop_missing:
+            return np.ones(self.n_rows, dtype=bool)
         return self.design.complete()
 
     @cached_property
@@ -189,7 +191,8 @@ class FittedRows:
 
     @cached_property
     def response_spans_orders(self) -> bool:
-        return spans_orders(self.design.y[self.used])
+        y = self.design.y
+        return spans_orders(y if self.used.all() else y[self.used])
 
     @cached_property
     def fitted_keeps_sign(self) -> bool:
