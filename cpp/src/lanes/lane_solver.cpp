@@ -5,6 +5,23 @@
 #include <cmath>
 
 namespace nflp::detail::lanes {
+namespace {
+
+// A solution that only interpolates keeps fewer points than its outliers and coefficients together.
+// The first few values of one predictor show more quickly than Replicates that there are too many.
+bool may_interpolate(const Data& data, Index outliers, Index p) {
+  std::array<double, 24> seen{};
+  const Index enough = (2 * outliers) + p;
+  if (outliers == 0 || data.k == 0) return false;
+  if (enough > std::min(data.n, static_cast<Index>(seen.size()))) return true;
+  for (Index i = 0; i < enough; ++i) {
+    seen[i] = data.x(data.source_row(i), 0);
+    if (std::count(seen.data(), seen.data() + i, seen[i]) > 0) return true;
+  }
+  return false;
+}
+
+}  // namespace
 
 LaneSolver::LaneSolver(const LaneKernels& lanes, const Options& options, Index k, Passes& passes)
     : lanes_(lanes),
@@ -199,7 +216,7 @@ const LaneFit* LaneSolver::result(int lane) {
   const ReportedFit& solution = result_.solution;
   // The general solver drops each solution that only interpolates replicates, a rival too.
   const bool is_rivalled = has_rival(lane);
-  if ((result_.outliers > 0 || is_rivalled) && replicates_.load(data, p_) &&
+  if ((is_rivalled || may_interpolate(data, result_.outliers, p_)) && replicates_.load(data, p_) &&
       (is_rivalled || replicates_.only_interpolates(solution))) {
     return nullptr;
   }

@@ -66,8 +66,8 @@ class BasisMaker {
         sum_of<Doubles>(n, [=](int i) { return abs(x[i] - mean) * present[i]; }) / count_;
     const Doubles low = mean - (deviation * tuning::kNearMean);
     const Doubles high = mean + (deviation * tuning::kNearMean);
-    const Doubles below = sum_of<Doubles>(n, [=](int i) { return only(x[i] < low, present[i]); });
-    const Doubles above = sum_of<Doubles>(n, [=](int i) { return only(x[i] > high, present[i]); });
+    const auto below = sum_of<Doubles>(n, [=](int i) { return only(x[i] < low, present[i]); });
+    const auto above = sum_of<Doubles>(n, [=](int i) { return only(x[i] > high, present[i]); });
     const auto by_means = (min(below, above) >= count_ * tuning::kLeastSideShare) &
                           (max(below, above) <= count_ * tuning::kMostSideShare);
     Summary summary{mean, deviation * tuning::kMedianPerMeanDeviation,
@@ -89,7 +89,7 @@ class BasisMaker {
   // The median of the distances from `center` that are not 0; or 0.
   Doubles typical_distance(const Doubles* x, const Doubles& center) const {
     const Doubles* distances = sorted([=](int i) { return abs(x[i] - center); });
-    const Doubles zeros = sum_of<Doubles>(
+    const auto zeros = sum_of<Doubles>(
         table_.n, [=](int i) { return ones_where<Doubles>(distances[i] == Doubles(0)); });
     Doubles out;
     for (int lane = 0; lane < kHalfWidth; ++lane) {

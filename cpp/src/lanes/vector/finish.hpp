@@ -97,7 +97,11 @@ class Finisher {
           values_of(to + i)[lane] = values_of(from + outer[lane][i])[lane];
       }
     }
+    sum_inner_rows(inner);
+  }
 
+  // `inner` holds their residuals, and 0 for the outer rows.
+  void sum_inner_rows(const Doubles* inner) {
     for (int i = 0; i < table_.n; ++i) pi_[i] = Doubles(1);
     products(table_, table_.y(), pi_, settled_);
     for (int a = 0; a < p_; ++a) {  // Z' Z is I
