@@ -10,6 +10,7 @@
 #include "kernels/dispatch.hpp"
 #include "problem/predictors.hpp"
 #include "sandwich.hpp"
+#include "serial.hpp"
 #include "spread.hpp"
 
 namespace nflp::bindings {
@@ -29,6 +30,7 @@ py::dict run(detail::Batch batch, const py::dict& settings, std::optional<Index>
   out["rows"] = py::none();
   sandwich.attach(batch, p, out);
   attach_spread(model, batch, out);
+  attach_serial(model, batch, out);
   attach_doubts(settings, batch, out);
   if (model.factors) {
     auto* totals = allocate<double>(out, "total_effect_norm", {m});
@@ -76,7 +78,8 @@ py::dict run(detail::Batch batch, const py::dict& settings, std::optional<Index>
 py::dict fit_stack(const py::array& x, const py::array& y, const OptionalArray& weights,
                    const py::dict& settings, bool rows, const py::object& progress,
                    const OptionalArray& x_epsilon, const py::object& covariance,
-                   const py::object& spread, const OptionalArray& factors) {
+                   const py::object& spread, const OptionalArray& factors,
+                   const py::object& serial) {
   struct Axis {
     Index length, x_stride, y_stride, weight_stride, term_stride, factor_stride;
   };
@@ -84,6 +87,7 @@ py::dict fit_stack(const py::array& x, const py::array& y, const OptionalArray& 
   set_epsilons(x_epsilon, first);
   set_spread(spread, y, first);
   set_factors(factors, y, first);
+  set_serial(serial, first);
   const bool has_terms = first.spread == detail::SpreadKind::terms;
   detail::Batch batch;
   batch.size = 1;
@@ -147,13 +151,14 @@ py::dict fit_ranges(const py::array& x, const py::array& y, const OptionalArray&
                     const py::dict& settings, Index min_rows, bool rows, const py::object& progress,
                     const OptionalArray& pooled, const OptionalArray& x_epsilon,
                     const py::object& covariance, const py::object& spread,
-                    const OptionalArray& factors) {
+                    const OptionalArray& factors, const py::object& serial) {
   require(y.ndim() == 1 && begin.size() == end.size(),
           "y must have one axis, and each range an end");
   detail::Data all = to_data(x, y, weights);
   set_epsilons(x_epsilon, all);
   set_spread(spread, y, all);
   set_factors(factors, y, all);
+  set_serial(serial, all);
   require(!factors || !order, "factors need rows in order");
   if (order) {
     const auto inside = [&](std::int64_t row) { return row >= 0 && row < all.n; };
@@ -185,12 +190,12 @@ void add_batches(py::module_& module) {
   module.def("fit_stack", fit_stack, arg("X"), arg("Y"), arg("weights"), arg("settings"),
              arg("rows") = false, arg("progress") = py::none(), arg("x_epsilon") = py::none(),
              arg("covariance") = py::none(), arg("spread") = py::none(),
-             arg("factors") = py::none());
+             arg("factors") = py::none(), arg("serial") = py::none());
   module.def("fit_ranges", fit_ranges, arg("X"), arg("y"), arg("weights"), arg("order"),
              arg("begin"), arg("end"), arg("settings"), arg("min_rows") = 0, arg("rows") = false,
              arg("progress") = py::none(), arg("pooled") = py::none(),
              arg("x_epsilon") = py::none(), arg("covariance") = py::none(),
-             arg("spread") = py::none(), arg("factors") = py::none());
+             arg("spread") = py::none(), arg("factors") = py::none(), arg("serial") = py::none());
   module.def("aliased_columns", aliased_columns, arg("X"), arg("intercept"),
              arg("x_epsilon") = py::none());
 }

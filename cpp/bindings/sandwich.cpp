@@ -9,6 +9,7 @@
 
 #include "engine/covariance.hpp"
 #include "kernels/dispatch.hpp"
+#include "serial.hpp"
 #include "solutions.hpp"
 #include "spread.hpp"
 
@@ -59,12 +60,13 @@ class SandwichArrays {
 py::dict sandwich(const py::array& x, const py::array& y, const OptionalArray& weights,
                   const OptionalArray& factors, const py::dict& described, const py::dict& asked,
                   int threads, const py::object& spread, const OptionalArray& x_epsilon,
-                  bool is_chosen, const py::object& progress) {
+                  bool is_chosen, const py::object& progress, const py::object& serial) {
   require(y.ndim() == 1, "y must have one axis");
   detail::Data data = to_data(x, y, weights);
   set_epsilons(x_epsilon, data);
   set_spread(spread, y, data);
   set_factors(factors, y, data);
+  set_serial(serial, data);
   const detail::ReportedFit fit = to_solution(described, data);
   const auto p = static_cast<Index>(fit.params.size());
   const SandwichRequest request(asked, y);
@@ -165,7 +167,8 @@ void add_sandwich(py::module_& module) {
   module.attr("LEAST_ERROR_RATIO") = detail::kLeastErrorRatio;
   module.def("sandwich", sandwich, arg("X"), arg("y"), arg("weights"), arg("factors"),
              arg("solution"), arg("request"), arg("n_threads"), arg("spread") = py::none(),
-             arg("x_epsilon") = py::none(), arg("is_chosen") = true, arg("progress") = py::none());
+             arg("x_epsilon") = py::none(), arg("is_chosen") = true, arg("progress") = py::none(),
+             arg("serial") = py::none());
 }
 
 }  // namespace nflp::bindings

@@ -72,4 +72,23 @@ detail::ReportedSerial to_serial(const py::dict& described, Index n) {
   return out;
 }
 
+void attach_serial(const detail::Data& model, detail::Batch& batch, py::dict& out) {
+  if (!model.is_autoregressive) return;
+  detail::validate_model(model, batch.method);
+  const Index width = kEndValues + model.k;
+  py::dict serial;
+  auto* rho = allocate<double>(serial, "rho", {batch.size});
+  auto* step = allocate<double>(serial, "step", {batch.size});
+  auto* ends = allocate<double>(serial, "ends", {batch.size, 1, width});
+  out["serial"] = serial;
+  for (double* values : {rho, step}) std::fill_n(values, batch.size, detail::kNaN);
+  std::fill_n(ends, batch.size * width, detail::kNaN);
+  batch.store_serial = [=](Index i, const detail::Data& data, const detail::ReportedFit& fit) {
+    const detail::ReportedSerial& found = fit.serial;
+    rho[i] = found.rho;
+    step[i] = found.step;
+    if (!data.unit && !found.last.empty()) write_end(data, fit, found.last[0], ends + (i * width));
+  };
+}
+
 }  // namespace nflp::bindings

@@ -12,4 +12,7 @@ void set_serial(const py::object& request, detail::Data& data);
 py::dict describe_serial(const detail::Data& data, const detail::ReportedFit& fit);
 detail::ReportedSerial to_serial(const py::dict& described, Index n);
 
+// Makes the batch write to new arrays in out["serial"], if its errors are autoregressive.
+void attach_serial(const detail::Data& model, detail::Batch& batch, py::dict& out);
+
 }  // namespace nflp::bindings

@@ -43,7 +43,8 @@ struct AbsorbedFit : Solution {
 /// The effects take the place of the intercept: `Options::intercept` is not read, and a start holds
 /// the slopes alone. A column that the effects explain is aliased.
 ///
-/// Throws as `fit` does. Also throws std::invalid_argument for `CovType::hac`.
+/// Throws as `fit` does. Also throws std::invalid_argument for `CovType::hac` without
+/// `Dataset::time`. The first factor is the unit of a panel, unless `Dataset::unit` is given.
 [[nodiscard]] NFLP_API AbsorbedFit fit_absorbed(const Dataset& data,
                                                 const std::vector<Keys>& factors,
                                                 const Options& options = {});

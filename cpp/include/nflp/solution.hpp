@@ -97,6 +97,16 @@ struct Solution {
   /// Why the solution should not be trusted, if there is a reason. Under a sandwich, unequal spread
   /// counts only if many of the wide rows are given up.
   Doubt doubts = Doubt::none;
+
+  /// With `Dataset::ar`, the correlation of errors that are `time_step` apart; NaN if the data say
+  /// nothing of it. `sigma`, `std_resid` and `row_sigma` are then those of the innovations: of what
+  /// the last sound row does not foretell. `resid` is still y less X params.
+  std::vector<double> ar_params{};
+  /// The step of `Dataset::time`, or 1 for rows without times.
+  double time_step = 1;
+  /// The last sound row of each unit, from 0. To forecast d steps after it, add its residual times
+  /// ar_params[0]^d to the fitted value.
+  std::vector<Index> last_sound_rows{};
 };
 
 /// The chosen solution, with all that were found.

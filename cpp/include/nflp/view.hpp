@@ -64,6 +64,13 @@ struct Dataset {
   View spread{};
   /// Instead of `spread`: whether the standard deviation is a power of the fitted value.
   bool spread_follows_fit = false;
+  /// 1 for autoregressive errors of the first order, within each unit. Not with a spread.
+  int ar = 0;
+  /// For `ar` and `CovType::hac`: empty if the rows are in time's order, or their n finite times.
+  /// A step is the lower quartile of the gaps. Where times repeat, HAC is Driscoll and Kraay's.
+  View time{};
+  /// Empty for one series, or the n keys of the units of a panel. No unit may hold a time twice.
+  Keys unit{};
 };
 
 }  // namespace nflp

@@ -49,6 +49,7 @@ bool assemble_absorbed(const Panel& panel, const ReportedFit& fit, const double*
   if (plan.type == CovType::hc1 || plan.type == CovType::cluster) {
     plan.parameters += counted_effects(panel, plan.partitions);
   }
+  if (plan.type == CovType::hac) plan.parameters += counted_effects(panel, {});
   ScorePass pass(kernels, monitor, 1);
   ScoreSums& sums = pass.run(plan, mean);
   sums.bread.set_eliminated(mean.eliminated_bread());
@@ -69,21 +70,23 @@ bool assemble_absorbed(const Panel& panel, const ReportedFit& fit, const double*
 
 }  // namespace
 
-void validate_absorbed(CovType type) {
-  if (type == CovType::hac) {
+void validate_absorbed(const Data& data, CovType type) {
+  if (type == CovType::hac && !data.time) {
     throw std::invalid_argument(
-        "absorbed effects cannot be combined with the cov_type hac: use cluster");
+        "absorbed effects cannot be combined with the cov_type hac unless the rows have times: "
+        "give those, or use cluster");
   }
 }
 
 void panel_sandwich(const Panel& panel, const ReportedFit& fit, const double* resid,
                     const CovRequest& request, const ClusterKeys& keys, SandwichResult& out) {
   const CovType type = request.type;
-  validate_absorbed(type);
+  validate_absorbed(panel.data(), type);
   std::array<Partition, 3> partitions;
   ScorePlan plan =
       plan_sandwich(panel.data(), keys, fit, request, partitions, panel.monitor(), out);
-  if (type != CovType::cluster) out.df = kNaN;
+  const bool shares_times = type == CovType::hac && partitions[0].count() < plan.n;
+  if (type != CovType::cluster && !shares_times) out.df = kNaN;
   finish_sandwich(fit, [&] { return assemble_absorbed(panel, fit, resid, plan, out); }, out);
 }
 

@@ -9,7 +9,7 @@
 namespace nflp::detail {
 
 // Throws std::invalid_argument for a covariance that needs an order of the rows.
-void validate_absorbed(CovType type);
+void validate_absorbed(const Data& data, CovType type);
 
 // `fit` holds the slopes of a solution, and `resid` its residual for each source row. The factors
 // for small samples are those of fixest. Unless the rows are clustered, `out.df` is NaN.

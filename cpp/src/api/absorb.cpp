@@ -14,7 +14,7 @@ namespace nflp {
 AbsorbedFit fit_absorbed(const Dataset& data, const std::vector<Keys>& factors,
                          const Options& options) {
   detail::Data checked = api::to_data(data);
-  detail::validate_absorbed(api::to_request(options).type);
+  detail::validate_absorbed(checked, api::to_request(options).type);
   const Index n = checked.n;
   const auto count = static_cast<Index>(factors.size());
   detail::validate_factor_count(count);
@@ -28,6 +28,9 @@ AbsorbedFit fit_absorbed(const Dataset& data, const std::vector<Keys>& factors,
   }
   constexpr Index kBytes = sizeof(std::int64_t);
   checked.factors = {reinterpret_cast<const char*>(keys.data()), kBytes, n * kBytes, count};
+  if (!checked.unit && (checked.time || checked.is_autoregressive)) {
+    checked.unit = {checked.factors.base, kBytes, 0, 1};
+  }
   Options without_intercept = options.expanded();
   without_intercept.intercept = false;
 

@@ -30,6 +30,9 @@ detail::CovRequest to_request(const Options& options) {
 detail::ClusterKeys to_keys(const Dataset& given, Index n, CovType type) {
   const detail::ClusterKeys keys{to_key_view(given.cluster, "cluster", n),
                                  to_key_view(given.second_cluster, "second_cluster", n)};
+  if (given.time.rows > 0 && given.ar == 0 && type != CovType::hac) {
+    fail("time needs ar or CovType::hac");
+  }
   const bool refits = detail::CovRequest{type}.refits();
   if (refits && keys[1]) fail("second_cluster cannot be combined with a jackknife or a bootstrap");
   if (type != CovType::cluster && !refits && (keys[0] || keys[1])) {
@@ -47,7 +50,8 @@ void require_possible(const detail::SandwichResult& result, Index nobs) {
          " puts all the rows used in one cluster; a covariance needs at least two");
   }
   if (has(result.flags, CovFlags::too_many_lags)) {
-    fail("maxlags is ", result.maxlags, ", but must be less than the ", nobs, " rows used");
+    fail("maxlags is ", result.maxlags, ", but must be less than the ", nobs,
+         " rows used, and than the number of their times");
   }
 }
 

@@ -35,6 +35,7 @@ Solution SingleFit::publish(std::size_t number) {
   solution.nobs = result_.nobs;
   solution.rank = result_.rank;
   solution.spread = to_public(found.spread, static_cast<Index>(result_.guarded_rows.size()));
+  if (found.serial) add_serial(found.serial, solution);
   add_inference(found.cov_factor.data(), solution);
   // Lone rows are in nobs and in the rank, but not in omega.
   solution.df_resid += (1 - found.omega) * static_cast<double>(found.absorbed.lone_rows);

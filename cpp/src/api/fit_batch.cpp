@@ -30,6 +30,7 @@ std::vector<detail::Data> check_all(const std::vector<Dataset>& data, CovType co
       if (!checked.empty() && (rows.spread != checked[0].spread || rows.q != checked[0].q)) {
         api::fail("its spread differs from that of data set 0, in kind or in the number of terms");
       }
+      if (one.ar != data.front().ar) api::fail("its ar differs from that of data set 0");
       cluster_keys.push_back(api::to_keys(one, rows.n, cov_type));
       checked.push_back(rows);
     } catch (const std::invalid_argument& error) {
@@ -135,6 +136,13 @@ std::vector<Solution> fit_batch(const std::vector<Dataset>& data, const Options&
     spreads[i] = api::to_public(spread, guarded);
   };
 
+  std::vector<detail::ReportedSerial> serials(data.front().ar > 0 ? checked.size() : 0);
+  batch.store_serial = [&serials](Index i, const detail::Data&, const auto& found) {
+    serials[i].rho = found.serial.rho;
+    serials[i].step = found.serial.step;
+    serials[i].last = found.serial.last;
+  };
+
   std::vector<detail::Findings> findings(checked.size());
   batch.store_findings = [&findings](Index i, const auto& found) { findings[i] = found; };
 
@@ -150,6 +158,7 @@ std::vector<Solution> fit_batch(const std::vector<Dataset>& data, const Options&
   for (Index i = 0, first_row = 0; i < batch.size; first_row += checked[i++].n) {
     solutions.push_back(arrays.solution(i, first_row, checked[i]));
     solutions.back().spread = std::move(spreads[i]);
+    if (!serials.empty()) api::add_serial(serials[i], solutions.back());
     if (!sandwiches.empty()) api::add_sandwich(sandwiches[i], options.cov_type, solutions.back());
     solutions.back().doubts =
         detail::doubts_under(findings[i], options.cov_type, solutions.back().cov_flags);

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <string>
 
+#include "api/covariance.hpp"
+
 namespace nflp::api {
 namespace {
 
@@ -46,6 +48,19 @@ void set_spread(const Dataset& given, detail::Data& data) {
   }
 }
 
+void set_serial(const Dataset& given, detail::Data& data) {
+  if (given.ar != 0 && given.ar != 1) fail("ar is ", given.ar, ", but must be 0 or 1");
+  data.is_autoregressive = given.ar == 1;
+  const View time = as_column(given.time, "time");
+  data.time = in_bytes(time, "time");
+  if (time.rows != 0 && time.rows != data.n)
+    fail("time has ", time.rows, " rows, but y has ", data.n);
+  if (const detail::KeyView unit = to_key_view(given.unit, "unit", data.n)) {
+    if (!data.time && !data.is_autoregressive) fail("unit needs ar or time");
+    data.unit = {unit.base, unit.stride, 0, 1};
+  }
+}
+
 }  // namespace
 
 detail::Data to_data(const Dataset& given) {
@@ -64,6 +79,7 @@ detail::Data to_data(const Dataset& given) {
     fail("weights has ", weights.rows, " rows, but y has ", data.n);
   }
   set_spread(given, data);
+  set_serial(given, data);
   if (!is_absent(given.x_epsilon)) {
     const View epsilons = as_column(given.x_epsilon, "x_epsilon");
     data.x_epsilon = in_bytes(epsilons, "x_epsilon");
@@ -95,6 +111,9 @@ void refuse(const detail::Fault& fault, const detail::Data& data, Index nobs, In
     case Kind::terms:
       refuse_value("spread column " + std::to_string(fault.column), data.terms(row, fault.column),
                    row);
+    case Kind::repeated_time:
+      fail("time ", data.time(row), " is repeated in row ", row, " (counting from 0), within ",
+           data.unit ? "one unit" : "one series: for a panel, give Dataset::unit");
     case Kind::too_few_rows:
       fail("too few rows: n = ", nobs, ", p = ", p, "; a fit needs more rows than coefficients",
            nobs < data.n ? " (rows with NaN or weight 0 do not count)" : "");

@@ -42,12 +42,18 @@ Spread to_public(const detail::ReportedSpread& spread, Index n_guarded) {
   return {spread.slopes, spread.center, spread.offset, spread.floor, n_guarded};
 }
 
+void add_serial(const detail::ReportedSerial& serial, Solution& solution) {
+  solution.ar_params = {serial.rho};
+  solution.time_step = serial.step;
+  solution.last_sound_rows.assign(serial.last.begin(), serial.last.end());
+}
+
 void add_rows(const double* rows, const detail::Data& data, Index stride, Solution& solution) {
   const Index n = data.n;
   solution.row_sigma.assign(n, detail::kNaN);
   for (Index i = 0; i < n; ++i) {
     if (std::isnan(rows[i])) continue;
-    const double factor = data.spread == detail::SpreadKind::equal ? 1 : rows[(3 * stride) + i];
+    const double factor = detail::RowValues::stored(data) == 3 ? 1 : rows[(3 * stride) + i];
     solution.row_sigma[i] = solution.sigma * factor / std::sqrt(data.weights ? data.weights(i) : 1);
   }
   solution.resid.assign(rows, rows + n);

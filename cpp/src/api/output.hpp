@@ -20,4 +20,6 @@ Spread to_public(const detail::ReportedSpread& spread, Index n_guarded);
 // Fills the values of the data's rows from runs `stride` apart, as RowValues::store leaves them.
 void add_rows(const double* rows, const detail::Data& data, Index stride, Solution& solution);
 
+void add_serial(const detail::ReportedSerial& serial, Solution& solution);
+
 }  // namespace nflp::api

@@ -124,12 +124,14 @@ class Worker {
         fit_alone(entry);
       }
     }
+    if (!lane_solver_) return;
     // A group takes as long as its largest fit.
     const auto precedes = [](const Entry& a, const Entry& b) { return a.data.n < b.data.n; };
     if (!std::is_sorted(small_.begin(), small_.end(), precedes))
       std::sort(small_.begin(), small_.end(), precedes);
     const Entry* end = small_.data() + small_.size();
-    for (const Entry* first = small_.data(); first != end;) first += fit_in_lanes(first, end);
+    for (const Entry* first = small_.data(); first != end;)
+      first += fit_in_lanes(*lane_solver_, first, end);
   }
 
  private:
@@ -140,14 +142,13 @@ class Worker {
   };
 
   // Fits one group from the head of a list, and returns its size.
-  int fit_in_lanes(const Entry* first, const Entry* end) {
+  int fit_in_lanes(lanes::LaneSolver& solver, const Entry* first, const Entry* end) {
     int count = 0;
-    for (; count < lane_solver_->width() && first + count != end; ++count)
+    for (; count < solver.width() && first + count != end; ++count)
       group_[count] = first[count].data;
-    lane_solver_->solve(group_.data(), count, batch_.min_rows,
-                        static_cast<bool>(batch_.store_findings));
+    solver.solve(group_.data(), count, batch_.min_rows, static_cast<bool>(batch_.store_findings));
     for (int lane = 0; lane < count; ++lane) {
-      if (const lanes::LaneFit* fit = lane_solver_->result(lane)) {
+      if (const lanes::LaneFit* fit = solver.result(lane)) {
         write_lane(first[lane], *fit);
       } else {
         fit_alone(first[lane]);
@@ -206,6 +207,7 @@ class Worker {
     std::copy(weak.begin(), weak.end(), out_.weak + (i * p_));
     if (batch_.store_findings) batch_.store_findings(i, solver_.check(solution_, weak));
     if (batch_.store_absorbed) batch_.store_absorbed(i, solution_.absorbed);
+    if (batch_.store_serial && solution_.serial) batch_.store_serial(i, batch_.entry(i), solution_);
     if (batch_.store_spread) {
       batch_.store_spread(i, solution_.spread, static_cast<Index>(solver_.guarded_rows().size()));
     }

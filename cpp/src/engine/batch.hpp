@@ -35,6 +35,8 @@ struct Batch {
   // If the data have factors, each fit that succeeds gives this function their effects. It is
   // called from any thread.
   std::function<void(Index, const ReportedEffects&)> store_absorbed{};
+  // Likewise if their errors are autoregressive, with the data and the solution.
+  std::function<void(Index, const Data&, const ReportedFit&)> store_serial{};
   // If this is set, each fit is checked, and gives it the findings: none if it fails. It is called
   // from any thread.
   std::function<void(Index, const Findings&)> store_findings{};

@@ -33,7 +33,8 @@ class LaneSolver {
 
   // Whether these data may be given to `solve`.
   static bool takes(const Data& data) {
-    return data.n <= kMostRows && data.spread == SpreadKind::equal && !data.factors;
+    return data.n <= kMostRows && data.spread == SpreadKind::equal && !data.factors &&
+           !data.is_autoregressive && !data.time;
   }
 
   // Fits up to `width` sets of data. The findings are left out unless `with_checks`.

@@ -94,6 +94,8 @@ Matrix Assembly::covariance_in_basis(const ScoreSums& sums, const Matrix& invers
   if (clusters.empty()) {
     return sandwich(1 / static_cast<double>(plan_.lags + 1), sums.products.total());
   }
+  // As in statsmodels, a series has no factor for small samples, and a panel that of clusters.
+  if (plan_.window > 0 && clusters[0].count == plan_.n) return sandwich(1, clusters[0].products);
   if (clusters.size() == 1) return by_clusters(0);
   TwoWay two_way = combine_ways(by_clusters(0), by_clusters(1), by_clusters(2), blind, monitor_);
   if (two_way.is_repaired) out.flags = out.flags | CovFlags::repaired;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "sandwich/periods.hpp"
+
 namespace nflp::detail {
 namespace {
 
@@ -44,13 +46,21 @@ ScorePlan plan_sandwich(const Data& data, const ClusterKeys& keys, const Reporte
   start_sandwich(plan, fit, n_clusters, out);
   if (request.type != CovType::hac) return plan;
 
-  out.maxlags = request.maxlags < 0 ? default_lags(data.n) : request.maxlags;
-  if (out.maxlags >= data.n) {
-    out.flags = CovFlags::too_many_lags;
-  } else {
-    plan.lags = out.maxlags;
-    if (kLeastWindows * (plan.lags + 1) > data.n) out.flags = CovFlags::many_lags;
+  Index periods = data.n;
+  if (data.time) {
+    plan.period_times = find_periods(data, partitions[0]);
+    plan.partitions.push_back(partitions.data());
+    periods = partitions[0].count();
+    if (periods < data.n) out.df = static_cast<double>(periods - 1);
   }
+  out.maxlags = request.maxlags < 0 ? default_lags(periods) : request.maxlags;
+  if (std::max(out.maxlags, Index{1}) >= periods) {
+    out.flags = CovFlags::too_many_lags;
+    return plan;
+  }
+  if (kLeastWindows * (out.maxlags + 1) > periods) out.flags = CovFlags::many_lags;
+  plan.lags = data.time ? 0 : out.maxlags;
+  plan.window = data.time ? static_cast<double>(out.maxlags + 1) : 0;
   return plan;
 }
 

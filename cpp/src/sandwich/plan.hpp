@@ -19,7 +19,11 @@ struct ScorePlan {
   bool is_adaptive;
   Meat meat = Meat::scores;
   const std::int64_t* sources = nullptr;  // the order of the data, if they have one
-  Index lags = 0;
+  Index lags = 0;                         // of a HAC covariance of rows without times
+  // If they have times, the one partition is by period. These are the periods' times and the
+  // length of a window, in steps.
+  Vector period_times;
+  double window = 0;
   // Of the clusters: none, one way, or two ways and then their intersection.
   std::vector<const Partition*> partitions;
   bool measures_gram = true;  // see BreadSums

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "sandwich/periods.hpp"
+
 namespace nflp::detail {
 namespace {
 
@@ -79,6 +81,12 @@ Rows to_scores(const ScorePlan& plan, const Kernels& kernels, FittedBlock& block
 
 void ScoreSums::finish_clusters(const ScorePlan& plan, const Kernels& kernels, Monitor& monitor) {
   cluster_meats.clear();
+  if (plan.window > 0) {
+    cluster_meats.push_back(
+        {plan.partitions[0]->count(),
+         window_products(clusters[0], plan.period_times, plan.window, kernels, monitor)});
+    return;
+  }
   for (std::size_t way = 0; way < plan.partitions.size(); ++way) {
     cluster_meats.push_back(
         {plan.partitions[way]->count(), clusters[way].finish(kernels, monitor)});
