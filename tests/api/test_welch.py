@@ -49,7 +49,7 @@ def test_an_outlier_counts_for_nothing():
     assert_allclose([spoilt.statistic, spoilt.df], [clean.statistic, clean.df], rtol=0.1)
 
 
-@pytest.mark.parametrize("option", [{"calibrate": True}, {"cov_type": "HC3"}, {"spread": "fitted"}])
+@pytest.mark.parametrize("option", [{"cov_type": "HC3"}, {"spread": "fitted"}])
 def test_other_cures_are_refused(option):
     with pytest.raises(ValueError, match=f"cannot be combined with {next(iter(option))}"):
         nflp.ttest_ind(NARROW, WIDE, equal_var=False, **option)

@@ -74,7 +74,6 @@ def test_rows_get_their_own_sigma(rows, path, tmp_path):
         ("--spread|y ~ x", "terms such as"),
         ("--spread|w", "no column 'w'"),
         ("--cov|HC3|--calibrate", "--calibrate"),
-        ("--spread|x|--calibrate", "--spread"),
     ],
 )
 def test_refusals_name_flags(path, flags, words):

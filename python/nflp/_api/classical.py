@@ -176,7 +176,7 @@ def ttest_ind(
     """Test whether two groups have the same mean. The sign is that of a − b.
 
     With ``equal_var=False`` each group has its own sigma, and the test is Welch's, in which a
-    group counts Σπ̂ rows. That cannot be combined with `spread`, `cov_type` or `calibrate`.
+    group counts Σπ̂ rows. That cannot be combined with `spread` or `cov_type`.
 
     The fit's rows are those of `a`, then of `b`; its coefficients, the mean of a, and b − a.
     """
@@ -184,8 +184,10 @@ def ttest_ind(
     if equal_var:
         return _mean_test(fit, [0.0, -1.0], 0.0, alternative)
     df = welch_test(inference_of(fit), groups)[1]
-    inference = Inference(inference_of(fit).state, ClassicalLaw(np.asarray(df)))
-    return replace(_mean_test(Fit(inference), [0.0, -1.0], 0.0, alternative), df=df, fit=fit)
+    tested = fit
+    if not options.get("calibrate"):
+        tested = Fit(Inference(inference_of(fit).state, ClassicalLaw(np.asarray(df))))
+    return replace(_mean_test(tested, [0.0, -1.0], 0.0, alternative), df=df, fit=fit)
 
 
 @_spells_options
@@ -207,7 +209,9 @@ def f_oneway(
     if equal_var:
         return HypothesisTest(fit.fvalue, fit.f_pvalue, (int(fit.df_model), fit.df_inference), fit)
     f, df, pvalue = welch_test(inference_of(fit), membership)
-    return HypothesisTest(f, pvalue, (int(fit.df_model), df), fit)
+    return HypothesisTest(
+        f, fit.f_pvalue if options.get("calibrate") else pvalue, (int(fit.df_model), df), fit
+    )
 
 
 @_spells_options
@@ -251,8 +255,7 @@ def _fit_groups(
     if not switch("equal_var", equal_var):
         options = _with_own_errors(options)
         settings = make_settings(None, _fit_options(options), "classical tests")
-        asked = ["calibrate()"] if options.get("calibrate") else []
-        check_combination(settings, "equal_var=False", *asked)
+        check_combination(settings, "equal_var=False")
         options = {**options, "spread": dummies}
     return _fit(dummies, np.concatenate(samples), options, names), membership
 

@@ -73,7 +73,11 @@ _REFITS = tuple(f'cov_type="{name}"' for name in REFITTING_TYPES)
 _SANDWICH = Message("remedy", "pass {other} instead", other=setting("cov_type", "cluster"))
 REFUSALS = (
     Refusal(('cov_type="HAC"',), ("absorb",), _CLUSTER),
-    Refusal(("calibrate()",), ("cov_type", "spread"), "it simulates errors of one law"),
+    Refusal(
+        ("calibrate()",),
+        ("cov_type",),
+        "it simulates independent errors, whose spread is known or modelled",
+    ),
     Refusal(("calibrate()",), ("absorb",), "write the factors as terms"),
     Refusal(
         ("calibrate()",),
@@ -86,7 +90,7 @@ REFUSALS = (
     Refusal(("from_fit()",), ("absorb",), "predict with the fit itself"),
     Refusal(
         ("equal_var=False",),
-        ("spread", "cov_type", "calibrate()"),
+        ("spread", "cov_type"),
         "Welch's test has its own errors",
     ),
     Refusal(

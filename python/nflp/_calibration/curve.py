@@ -6,6 +6,8 @@ simulated, and far too large at small x. A fit is scored by v = max(x, G_j(x)), 
 class from using up the level of the others. The calibrated p-value is the law of that score:
 
     P(score <= v) = v P(omega = 1) + the sum over the two other classes of min(G_j(v), v).
+
+Under a model of the spread, G is simulated for omega = 1 too, and the sum has three classes.
 """
 
 from typing import Any
@@ -57,10 +59,10 @@ class _Tail:
 class Curve:
     """The calibration of one test on one design."""
 
-    def __init__(self, pvalues: Floats, omega: Floats, count: int) -> None:
-        """Take the nominal p-values of the directions with omega < 1, out of `count`."""
-        classes = classes_of(omega)
-        self._tails = [_Tail(pvalues[classes == j], count) for j in range(N_CLASSES - 1)]
+    def __init__(self, pvalues: Floats, omega: Floats, count: int, is_whole: bool = False) -> None:
+        """Take the nominal p-values of those of `count` fits with omega < 1, or else of all."""
+        classes, simulated = classes_of(omega), N_CLASSES if is_whole else N_CLASSES - 1
+        self._tails = [_Tail(pvalues[classes == j], count) for j in range(simulated)]
         self._count, self._least_squares = count, 1 - len(omega) / count
         self.size = pvalues.size
 
@@ -89,7 +91,7 @@ class Curve:
         for _ in range(_BISECTIONS):
             middle = np.sqrt(low) * np.sqrt(high)
             low, high = (middle, high) if self._law(middle) <= alpha else (low, middle)
-        return np.array([*(min(low, tail.inverse(low)) for tail in self._tails), low])
+        return np.array([*(min(low, tail.inverse(low)) for tail in self._tails), low][:N_CLASSES])
 
     def _scores(self, x: Floats, classes: Any) -> Floats:
         scores = x.copy()

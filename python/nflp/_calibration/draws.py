@@ -6,11 +6,14 @@ equivariance, the fit of u alone gives that of X b + s u for every b and s. So e
 fitted once and reused with several b and s. Those with omega = 1 are only counted: there the fit
 is least squares, and the p-value is uniform.
 
+Under a model of the spread, the samples have the spread that was fitted. No fit is then least
+squares, so all are kept, and each gives one sample.
+
 A nominal p-value is the paper's, after the large-sample corrections of `trimming`.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,11 +26,13 @@ from nflp._data.design import Rows
 from nflp._data.layouts import Stack
 from nflp._engine.batch import run
 from nflp._engine.single import fit_rows
+from nflp._engine.state import Fields, Spread
 from nflp._inference.laws import ClassicalLaw
 
 from .patterns import Pattern
 from .trimming import error_inflation, sigma_shrinkage
 
+_Fit = Callable[[Floats], Fields]  # fits a stack of responses
 _MOST_REUSES = 16
 _REUSED_VALUES = 2**18  # a large simulation reuses each direction less, to keep near this many
 _STREAM = 0x6E666C70  # keeps the draws apart from data that were made with the same seed
@@ -45,10 +50,14 @@ class Draws:
     sigma: Floats  # (m,), as is omega
     omega: Floats
     cov_factor: Floats  # (m, p, p)
+    # Under a model of the spread, m is `count`, and `params` holds the errors of the coefficients.
+    row_sigma: Floats | None = None  # (m,): the estimate of a random row's sigma, over the truth
 
     @property
     def reuses(self) -> int:
         """How many samples are made of each direction."""
+        if self.row_sigma is not None:
+            return 1
         return int(np.clip(_REUSED_VALUES // max(len(self.omega), 1), 2, _MOST_REUSES))
 
     def reach(self, alpha: float) -> float:
@@ -67,7 +76,8 @@ class Draws:
         noise = 1 / np.sqrt(weight)
         errors = (normals @ (contrast @ self.factor) - noise * new) / lengths
         errors += (self.params @ contrast)[:, None]
-        sd = self.sigma * np.hypot(norm(contrast @ self.cov_factor), noise)
+        new_sigma = self.sigma if self.row_sigma is None else self.row_sigma
+        sd = np.hypot(self.sigma * norm(contrast @ self.cov_factor), noise * new_sigma)
         sd *= 1 / sigma_shrinkage(self.omega) if noise else error_inflation(self.omega)
         with np.errstate(divide="ignore", invalid="ignore"):
             t = np.abs(errors) / sd[:, None]
@@ -107,6 +117,8 @@ class Draws:
         """Draw b in the basis of `factor`, s, and a new error. They are the same at every call."""
         rng = np.random.default_rng([self.seed, _STREAM, 1])
         shape, kept = (len(self.omega), self.reuses), self._kept
+        if self.row_sigma is not None:
+            return np.zeros((*shape, len(kept))), np.ones(shape), rng.standard_normal(shape)
         lengths = np.sqrt(rng.chisquare(self.nobs - kept.sum(), shape))
         new = rng.standard_normal(shape)
         normals = np.zeros((*shape, len(kept)))
@@ -127,36 +139,56 @@ class Draws:
 def simulate(
     pattern: Pattern, settings: Settings, count: int, seed: int, report: Callable[[int], object]
 ) -> Draws:
-    """Fit `count` random directions. `report` is told how many more are done."""
+    """Fit `count` random directions, or samples. `report` is told how many more are done."""
     X, weights = pattern.X, None if (pattern.weights == 1).all() else pattern.weights
     n, roots = len(X), np.sqrt(pattern.weights)
     rng = np.random.default_rng([seed, _STREAM, 0])
     settings = settings.replace(skip_checks=True)
-    y = rng.standard_normal(n) / roots
-    trial = fit_rows(Rows(X, y, weights, epsilon=pattern.epsilon), settings)
-    factor = trial["solutions"][-1]["cov_factor"]
-    basis = _basis(pattern, np.diag(factor) != 0, settings.intercept)
+    design = Rows(X, rng.standard_normal(n) / roots, weights, epsilon=pattern.epsilon)
+    factor = fit_rows(design, settings.replace(spread=None))["solutions"][-1]["cov_factor"]
+    basis = np.linalg.qr(pattern.columns(settings.intercept)[:, np.diag(factor) != 0])[0]
+    shared = replace(design, spread=pattern.terms).mapped(lambda array, _: array[None])
+
+    def fit(Y: Floats) -> Fields:
+        return run(Stack(**vars(shared) | {"y": Y}, shape=(len(Y),)), settings)
+
     step = max(BLOCK_VALUES // (n + factor.size), 4 * thread_count(settings.n_threads))
     parts = []
     for done in range(0, count, step):
         size = min(step, count - done)
-        Y = rng.standard_normal((size, n))
-        Y -= Y @ basis @ basis.T
-        Y /= np.linalg.norm(Y, axis=1, keepdims=True) * roots
-        shared = None if weights is None else weights[None]
-        fits = run(Stack(X[None], Y, shared, epsilon=pattern.epsilon, shape=(size,)), settings)
-        robust = fits["omega"] < 1
-        fields = np.nan_to_num(fits["params"]), fits["sigma"], fits["omega"], fits["cov_factor"]
-        parts.append([values[robust] for values in fields])
+        if pattern.log_sigmas is None:
+            parts.append(_fit_directions(rng.standard_normal((size, n)), basis, roots, fit))
+        else:
+            parts.append(_fit_samples(rng.standard_normal((size, n)), done, pattern, fit))
         report(size)
     return Draws(count, seed, n, factor, *map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _basis(pattern: Pattern, kept: Any, intercept: bool) -> Floats:
-    """Return an orthonormal basis of the weighted columns."""
-    columns = pattern.X
-    if intercept:  # about a central row, or columns that lie far from 0 would lose their digits
-        centre = np.quantile(columns, 0.5, axis=0, method="lower") if columns.size else 0.0
-        columns = np.column_stack([np.ones(len(columns)), columns - centre])
-    columns = columns[:, kept] / np.abs(columns[:, kept]).max(axis=0)
-    return np.asarray(np.linalg.qr(columns * np.sqrt(pattern.weights)[:, None])[0])
+def _fit_directions(Y: Floats, basis: Floats, roots: Floats, fit: _Fit) -> list[Floats]:
+    Y -= Y @ basis @ basis.T
+    Y /= np.linalg.norm(Y, axis=1, keepdims=True) * roots
+    fits = fit(Y)
+    fields = np.nan_to_num(fits["params"]), fits["sigma"], fits["omega"], fits["cov_factor"]
+    return [values[fits["omega"] < 1] for values in fields]
+
+
+def _fit_samples(normals: Floats, first: int, pattern: Pattern, fit: _Fit) -> list[Floats]:
+    """`first` is the number of the first sample. The samples take turns at the rows."""
+    assert pattern.log_sigmas is not None
+    sigmas, truth = np.exp(pattern.log_sigmas), pattern.params
+    means = 0.0 if truth is None else pattern.means(truth)
+    fits = fit(means + normals * sigmas / np.sqrt(pattern.weights))
+    params, sigma = np.nan_to_num(fits["params"]), fits["sigma"]
+    rows = (first + np.arange(len(normals)))[:, None] % len(sigmas)
+    spread = Spread(*(fits[f"spread_{name}"] for name in Spread._fields))
+    terms = None if pattern.terms is None else pattern.terms[rows]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        factors = spread.factors(terms, np.take_along_axis(pattern.means(params), rows, axis=1))
+    errors = params if truth is None else params - truth
+    return [
+        errors,
+        sigma,
+        fits["omega"],
+        fits["cov_factor"],
+        sigma * (factors / sigmas[rows])[:, 0],
+    ]

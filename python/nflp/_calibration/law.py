@@ -138,7 +138,9 @@ class CalibratedLaw:
         curve = self._curves.get(key)
         if curve is None:
             draws = self.draws[owner]
-            curve = Curve(pvalues(draws, *arguments), draws.omega, draws.count)
+            curve = Curve(
+                pvalues(draws, *arguments), draws.omega, draws.count, draws.row_sigma is not None
+            )
             if len(self._curves) * max(curve.size, 5_000) > _CACHED_VALUES:
                 self._curves.clear()
             self._curves[key] = curve

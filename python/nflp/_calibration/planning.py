@@ -1,7 +1,8 @@
 """Planning and running the simulations that calibrate a fit or a batch."""
 
+import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -21,7 +22,7 @@ from nflp._inference.statistics import Inference
 from .curve import N_CLASSES
 from .draws import simulate
 from .law import CalibratedLaw
-from .patterns import Pattern, batch_patterns
+from .patterns import Pattern, batch_patterns, shares_rows, with_spreads
 
 _State = TypeVar("_State", FitState, BatchState)
 _DRAWS, _DRAWS_IF_LARGE, _LARGE_SAMPLE = 10_000, 5_000, 30  # the correction shrinks as n grows
@@ -29,6 +30,7 @@ _LEAST_DRAWS, _MOST_DRAWS = 100, 10_000_000
 _FALSE_DISCOVERY_RATE = 0.05
 # Work is counted in nominal seconds of one core, so that no result depends on the machine.
 _DEFAULT_WORK, _MAX_WORK = 60, 300
+_UNPOOLED_WORK = 20  # beyond it, entries that miss different rows share simulations
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,17 +63,19 @@ def calibrated(
     state: _State, draws: int | None, seed: int, progress: Progress = False
 ) -> Inference[_State]:
     """Return the inference of a fit or a batch under its simulated law."""
+    check_combination(state.settings, "calibrate()")
     omega, df, nobs = np.asarray(state.omega), np.asarray(state.df_resid), np.ravel(state.nobs)
     fits = np.flatnonzero((state.sigma > 0) & (df > 0))
     plan = _Plan(
         state.settings, draws, seed, int(nobs[fits].max(initial=0)), state.params.shape[-1]
     )
-    found: Iterable[tuple[Pattern, Indices]]
     if isinstance(state, BatchState):
         layout = state.kept.get("calibrate() needs them: call it straight after nflp.fit_batch")
-        found = batch_patterns(layout, fits, nobs)
+        found = with_spreads(batch_patterns(layout, fits, nobs), state)
+        if shares_rows(layout):
+            found = plan.pooled(found)
     else:
-        found = [(Pattern.of(state.design), fits) for _ in fits]
+        found = with_spreads([(Pattern.of(state.design), fits) for _ in fits], state)
     return Inference(state, plan.run(found, omega, df, progress))
 
 
@@ -80,7 +84,6 @@ class _Plan:
 
     def __init__(self, settings: Settings, draws: int | None, seed: int, n: int, p: int) -> None:
         """Check the arguments, and refuse at once if the largest design, n by p, is too large."""
-        check_combination(settings, "calibrate()")
         self.settings, self.seed = settings, integer("seed", seed, 0, 2**64 - 1)
         self.given = draws is not None
         if draws is None:
@@ -119,6 +122,23 @@ class _Plan:
             draws = [simulate(one, self.settings, count, self.seed, advance) for one in designs]
         return CalibratedLaw(draws, owners, omega, df, self.seed)
 
+    def pooled(self, found: Iterable[tuple[Pattern, Indices]]) -> Iterator[tuple[Pattern, Indices]]:
+        """Yield the same parts of one table. Among many, the first stands for all its like."""
+        rest, seen, keys, work = iter(found), [], set(), 0.0
+        for design, fits in rest:
+            seen.append((design, fits))
+            if design.key not in keys:
+                keys.add(design.key)
+                work += self._cost_of(design) * self.draws
+            if work > _UNPOOLED_WORK:
+                break
+        else:
+            yield from seen
+            return
+        firsts: dict[Hashable, Pattern] = {}
+        for design, fits in itertools.chain(seen, rest):
+            yield firsts.setdefault(design.likeness(self.settings.intercept), design), fits
+
     def _distinct(
         self, found: Iterable[tuple[Pattern, Indices]], owners: Indices
     ) -> tuple[list[Pattern], float]:
@@ -130,8 +150,7 @@ class _Plan:
             place = owners.flat[fits] = places.setdefault(design.key, len(designs))
             if place == len(designs):
                 designs.append(design)
-                n, k = design.X.shape
-                cost += self._cost(n, k + self.settings.intercept)
+                cost += self._cost_of(design)
                 if cost * self.draws > _MAX_WORK:
                     raise invalid(
                         "too_much_work",
@@ -159,8 +178,12 @@ class _Plan:
             )
         return count
 
+    def _cost_of(self, design: Pattern) -> float:
+        return self._cost(len(design.X), design.X.shape[1] + self.settings.intercept)
+
     def _cost(self, n: int, p: int) -> float:
         """Return the rough work of fitting one clean sample."""
         search = max(self.settings.n_starts / 10, 1)
         search *= 1 if self.settings.search == "local" else 2
+        search *= 1 if self.settings.spread is None else 3
         return 1e-6 * search * (25 + p * (min(n, 1000) + n / 10 + p * p) / 4)

@@ -149,7 +149,8 @@ class Fit(Result[FitState]):
         They come from fitting `draws` simulated normal samples with this design and these options:
         by default 10,000, or 5,000 beyond 30 rows. The estimates, standard errors and statistics do
         not change. `calibration` gives the resolution and the Monte Carlo error. Least squares, if
-        it is not the chosen solution, is returned as it is: its tests are exact already.
+        it is not the chosen solution, is returned as it is: its tests are exact already. Under
+        `spread`, the samples have the spread that was fitted.
 
         Examples
         --------

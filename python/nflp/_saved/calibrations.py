@@ -21,8 +21,7 @@ def stored_calibration(law: CalibratedLaw) -> dict[str, Any]:
 def read_calibration(entry: Entry, state: State) -> CalibratedLaw:
     """Return the law that `stored_calibration` wrote."""
     seed, df = entry["seed"].count(0, 2**64 - 1), np.asarray(state.df_resid)
-    is_plain = state.sandwich is None and state.schema.spread is None
-    entry.require(is_plain, "cannot go with a sandwich or a spread model")
+    entry.require(state.sandwich is None, "cannot go with a sandwich")
     draws = [_read_draws(entry["simulation"], state, seed)] if state.sigma > 0 and df > 0 else []
     return CalibratedLaw(draws, np.array(len(draws) - 1), np.asarray(state.omega), df, seed)
 
@@ -35,12 +34,15 @@ def _stored_draws(draws: Draws) -> dict[str, Any]:
         "sigma": stored_numbers(draws.sigma),
         "params": stored_numbers(draws.params.ravel()),
         "roots": stored_triangles(draws.cov_factor),
+        **({} if draws.row_sigma is None else {"row_sigma": stored_numbers(draws.row_sigma)}),
     }
 
 
 def _read_draws(entry: Entry, state: State, seed: int) -> Draws:
     omega, p = entry["omega"].vector(), len(state.params)
-    entry["omega"].require(((omega >= 0) & (omega < 1)).all(), "must be from 0 to below 1")
+    has_spread = state.schema.spread is not None
+    is_kept = omega <= 1 if has_spread else omega < 1
+    entry["omega"].require(((omega >= 0) & is_kept).all(), "must be from 0 to below 1")
     m, factor = len(omega), entry["least_squares_root"].triangles(1, p)[0]
     entry.require(np.count_nonzero(np.diag(factor)) < state.nobs, "has too few rows")
     return Draws(
@@ -52,4 +54,5 @@ def _read_draws(entry: Entry, state: State, seed: int) -> Draws:
         sigma=entry["sigma"].vector(m),
         omega=omega,
         cov_factor=entry["roots"].triangles(m, p),
+        row_sigma=entry["row_sigma"].vector(m) if has_spread else None,
     )
