@@ -11,7 +11,7 @@ residual, outlier_prob and outlier follow.
 
 examples:
   nflp fit houses.csv "log(price) ~ area + district" --save model.json
-  nflp predict model.json offers.xlsx --output priced.xlsx
+  nflp predict model.json offers.xlsx --scale original --output priced.xlsx
 """
 
 
@@ -37,8 +37,15 @@ def add_predict(commands: Any) -> argparse.ArgumentParser:
     )
     add(
         "--interval",
-        choices=["prediction", "confidence", "none"],
-        help="for a new response (the default), or for its mean; absorbed effects have none",
+        choices=["prediction", "empirical", "normal", "confidence", "none"],
+        help="for any new response (empirical), for one that is no outlier (normal), or for its "
+        "mean (confidence); the default, prediction, is normal after nflp fit and empirical after "
+        "nflp regress",
+    )
+    add(
+        "--scale",
+        choices=["original", "mean"],
+        help="undo a transformation of the response, such as log(y): its median, or its mean",
     )
     add("--alpha", metavar="A", type=fraction, default=0.05, help="it covers 1 - A (default 0.05)")
     add("--weights", metavar="COLUMN", help="precision weights (default: the fit's column)")

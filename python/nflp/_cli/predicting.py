@@ -15,6 +15,7 @@ import pyarrow as arrow
 from nflp._api.loading import load
 from nflp._base.messages import FitWarning, Message, reworded
 from nflp._data.schema import Schema
+from nflp._inference.original_scale import response_inverse
 from nflp._results.common import inference_of
 from nflp._results.fit import Fit, saved_form
 
@@ -48,7 +49,7 @@ def run_predict(arguments: argparse.Namespace) -> None:
     for note in notes:
         say(note)
     if arguments.output is not None:
-        print(_account(numbers, schema))
+        print(_account(numbers, _response_name(schema, arguments.scale)))
     elif hasattr(sys.stdout, "buffer"):
         sys.stdout.buffer.write(content.getvalue())
     else:
@@ -68,20 +69,25 @@ def _predict(
     fit: Fit, data: NewData, arguments: argparse.Namespace, notes: list[str]
 ) -> dict[str, Any]:
     """Return the numbers to add, by the names of their columns."""
-    asked = arguments.interval or ("prediction" if data.keys is None else "none")
+    state, scale = inference_of(fit).state, arguments.scale
+    has_default = data.keys is None or state.settings.preset != "paper"
+    asked = arguments.interval or ("prediction" if has_default else "none")
     interval: Any = None if asked == "none" else asked
     options = {"weights": data.weights, "errors": arguments.errors, "absorb": data.keys}
-    if interval == "prediction" or data.has_response:
-        options["spread"] = data.spread
+    options["spread"] = data.spread
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FitWarning)
         try:
-            values = np.asarray(fit.predict(data.rows, interval, alpha=arguments.alpha, **options))
+            values = np.asarray(
+                fit.predict(data.rows, interval, scale=scale, alpha=arguments.alpha, **options)
+            )
             names = ("prediction", "lower", "upper")
             numbers = dict(zip(names, values.reshape(len(values), -1).T, strict=False))
             if data.has_response:
-                y = data.response(inference_of(fit).state.schema)
+                y = data.response(state.schema)
                 chances = fit.predict_outlier_prob(data.rows, y, omega=arguments.omega, **options)
+                if (name := _response_name(state.schema, scale)) != state.schema.response:
+                    y = data.frame[name].to_numpy(np.float64, na_value=np.nan)
                 numbers["residual"] = y - numbers["prediction"]
                 numbers["outlier_prob"] = np.asarray(chances)
             elif arguments.omega is not None:
@@ -93,6 +99,11 @@ def _predict(
     cautions = (_worded(w.message, data.table) for w in caught if w.category is FitWarning)
     notes += [f"warning: {text}" for text in dict.fromkeys([*data.cautions, *cautions])]
     return numbers
+
+
+def _response_name(schema: Schema, scale: str | None) -> str:
+    inverse = None if scale is None else response_inverse(schema)
+    return schema.response if inverse is None else inverse.column
 
 
 def _worded(problem: Any, table: Table) -> str:
@@ -107,9 +118,9 @@ def _as_columns(numbers: dict[str, Any]) -> dict[str, Any]:
     return added
 
 
-def _account(numbers: dict[str, Any], schema: Schema) -> str:
+def _account(numbers: dict[str, Any], response: str) -> str:
     count = np.count_nonzero(~np.isnan(numbers["prediction"]))
-    text = f"Predicted {schema.response!r} for {counted(int(count), 'row')}."
+    text = f"Predicted {response!r} for {counted(int(count), 'row')}."
     if (chances := numbers.get("outlier_prob")) is None:
         return f"{text} They lack the response, so none is checked as an outlier."
     flagged, known = np.count_nonzero(chances > 0.5), np.count_nonzero(~np.isnan(chances))

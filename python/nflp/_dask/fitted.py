@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import dask.array as da
 import dask.dataframe as dd
@@ -18,6 +18,7 @@ from nflp._data.schema import Schema
 from nflp._engine.record import FitState, Record
 from nflp._engine.streamed import Streamed
 from nflp._engine.streams import Blocks, Reader
+from nflp._inference.prediction import Interval
 from nflp._inference.statistics import Inference
 from nflp._report.errors_model import sandwich_concerns
 from nflp._results.fit import Fit
@@ -90,7 +91,7 @@ class DaskFit(Fit):
     def predict(
         self,
         X: Any = None,
-        interval: Literal["confidence", "prediction"] | None = None,
+        interval: Interval | None = None,
         **options: Any,
     ) -> Any:
         """Predict as `Fit.predict` does. For the fit's own rows, or a Dask X, it is lazy."""

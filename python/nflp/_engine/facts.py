@@ -10,6 +10,7 @@ import numpy as np
 from nflp import _core
 from nflp._base.types import Floats, Raw
 
+from .residual_law import ResidualLaw
 from .state import Sandwich
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ class Facts:
     n_tied: int = 0  # the rows that lie on an exact fit
     rounding: float = 0.0  # the residual, at weight 1, that an exact fit puts down to rounding
     effects: Effects | None = None
+    residual_law: ResidualLaw | None = None
     # These decide between the remedies for a doubt.
     response_spans_orders: bool
     fitted_keeps_sign: bool

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,7 @@ from nflp._data.design import Design
 
 from .arguments import cov_request, spread_argument
 from .facts import Aliasing, Effects, Facts, follows_log, keeps_sign, spans_orders
+from .residual_law import Points, ResidualLaw, residual_law
 from .row_table import RowTable, fitted_values
 from .span import combinations, implied_constant, pooled_rows
 from .state import Sandwich
@@ -37,9 +39,10 @@ class FittedRows:
         self.design, self.settings, self.outcome = design, settings, outcome
         self.position, self.solution = position, outcome["solutions"][position]
 
-    def to_facts(self) -> Facts:
-        """Work out all that the solution needs of its rows."""
-        return Facts(**{field.name: getattr(self, field.name) for field in fields(Facts)})
+    def to_facts(self, without: Collection[str] = ()) -> Facts:
+        """Work out all that the solution needs of its rows, but for some optional fields."""
+        names = (field.name for field in fields(Facts) if field.name not in without)
+        return Facts(**{name: getattr(self, name) for name in names})
 
     @cached_property
     def table(self) -> RowTable:
@@ -188,6 +191,15 @@ class FittedRows:
     @cached_property
     def effects(self) -> Effects | None:
         return None
+
+    @cached_property
+    def residual_law(self) -> ResidualLaw | None:
+        design, absorbed = self.design, self.design.schema.absorbed
+        precision = np.ones(self.n_rows) if self.weights is None else self.weights.astype(float)
+        points = Points(design.X, self.fitted, precision, design.factor_codes)
+        sizes = [] if absorbed is None else [factor.size for factor in absorbed.factors]
+        cov_factor = self.solution["cov_factor"]
+        return residual_law(points, self.resid, self.normal_prob, cov_factor, sizes)
 
     @cached_property
     def response_spans_orders(self) -> bool:

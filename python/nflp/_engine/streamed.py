@@ -225,7 +225,8 @@ def _without_rows(record: Record, facts: Iterable[Facts], sample: Sample) -> Rec
 
 def _facts(rows: FittedRows, run: Run) -> Facts:
     """Take the facts of the sample, which spans the design, with the counts of all rows."""
-    facts = rows.to_facts()
+    # The sample is not kept, so the law is found now or never: only the preset that uses it pays.
+    facts = rows.to_facts(without=["residual_law"] if rows.settings.preset == "paper" else [])
     aliasing = facts.aliasing
     if aliasing is not None:
         growth = run.nobs / rows.n_rows

@@ -1,5 +1,6 @@
 """A formula and a table, turned into a checked design that can be applied to new rows."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from nflp._base.types import Data, Floats, Mask
 from nflp._data.arrays import as_vector, is_pandas
 from nflp._data.design import Design
 from nflp._data.labels import distinct_names
-from nflp._data.schema import Schema
+from nflp._data.schema import Schema, numbered_columns
 from nflp._data.table import Table, is_table
 
 from .encoding import check_level_count, encode, find_levels, level_codes, sums_to_zero
@@ -53,7 +54,7 @@ class ModelSpec(Schema):
 
     def matrix(self, X: Any, errors: str = "raise") -> tuple[Floats, Any]:
         self.check_follows_rows(self.model.factors)
-        table = Table(self._as_table(X))
+        table = Table(self.as_table(X))
         values = _evaluate(self.model, Evaluator(table, self.memory, None, errors=errors))
         for name, factor in values.items():
             if name in self.levels and isinstance(factor, Numbers):
@@ -88,8 +89,18 @@ class ModelSpec(Schema):
                 "name columns in the formula, as in 'y ~ x'. predict() gives the fit's own rows",
             )
 
-    def _as_table(self, data: Any) -> Any:
-        """Take one row of a frame, or bare values if the formula has one variable, as a table."""
+    def as_table(self, data: Any) -> Any:
+        """Take one row of a frame, or bare values if the formula has one variable, as a table.
+
+        So is an array, if the variables are x1, x2 and so on, as a fit on arrays names them.
+        """
+        k = len(self.inputs)
+        is_numbered = self.inputs == numbered_columns(k, False).names
+        if k and is_numbered and isinstance(data, (list, tuple, np.ndarray)):
+            with contextlib.suppress(ValueError, TypeError):  # it may be a list of records
+                return dict(
+                    zip(self.inputs, numbered_columns(k, False).matrix(data)[0].T, strict=True)
+                )
         if is_pandas(data, "Series") and set(self.inputs) <= set(data.index):
             return pd.DataFrame({name: [data[name]] for name in self.inputs}, index=[data.name])
         return {self.inputs[0]: data} if len(self.inputs) == 1 and not is_table(data) else data

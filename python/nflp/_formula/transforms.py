@@ -50,6 +50,9 @@ def guarded(name: str, skipped: Skipped) -> Any:
         if values.ndim == 1 and values.dtype.kind == "f" and (rows := np.isinf(values)).any():
             skipped.infinite.append(rows)
             data = values = np.where(rows, np.nan, values)
+        if not _state and kwargs.get("constraints") is not None and values.dtype.kind == "f":
+            # A constraint that was learned from one NaN would spoil every row.
+            TRANSFORMS[name](values[~np.isnan(values)], *args, _state=_state, **kwargs)
         policy = kwargs.get("extrapolation", "raise" if name == "bs" else "extend")
         if getattr(policy, "value", policy) == "raise" and "upper_bound" in _state:
             lower, upper = _state["lower_bound"], _state["upper_bound"]

@@ -44,9 +44,12 @@ def obeys_aliasing(state: FitState, rows: Floats, levels: Indices) -> Mask:
 
 
 def fitted_errors(state: FitState, rows: Floats, levels: Indices) -> Floats:
-    """Return the standard error of each row's fitted value, with that of its effects."""
+    """Return the standard error of each row's fitted value, with that of its effects.
+
+    It is the paper's, also under the recommended preset, whose errors are for the slopes alone.
+    """
     state.require_rows("with absorbed effects, an interval")
-    if state.sandwich is not None:
+    if state.sandwich is not None and state.settings.cov_type != "adaptive":
         sandwich = setting("cov_type", state.settings.cov_type)
         text = (
             "an interval under {sandwich} cannot be combined with absorbed effects: it is for the "

@@ -8,7 +8,7 @@ from nflp._base.types import Floats
 from nflp._base.values import level
 from nflp._engine.record import FitState
 
-from .prediction import NewRows, predict_one, row_weights
+from .prediction import NewRows, Target, predict_one, row_weights
 from .statistics import Inference
 
 _ROW_ROUNDING = 32 * np.finfo(float).eps  # of a row's terms: what an exact fit allows, as the core
@@ -21,7 +21,7 @@ def outlier_probabilities(
     """Return 1 − π for each row. The estimates are taken as known, as for the fit's own rows."""
     state = inference.state
     share = state.omega if omega is None else level("omega", omega)
-    fitted = predict_one(inference, new, None, 0.05)
+    fitted = predict_one(inference, new, Target())
     with np.errstate(all="ignore"):
         scale = 1 / np.sqrt(row_weights(new.weights, len(y)))
         if state.spread is not None:

@@ -10,7 +10,7 @@ import numpy as np
 from nflp._base.messages import FitWarning
 from nflp._base.types import Floats, Indices
 from nflp._engine.record import FitState
-from nflp._inference.prediction import NewRows, predict_one
+from nflp._inference.prediction import NewRows, Target, predict_one
 from nflp._inference.statistics import Inference
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def confidence_band(
     with warnings.catch_warnings():  # the fit has given its warnings
         warnings.simplefilter("ignore", FitWarning)
         new = NewRows(inference.state.design.X[rows[knots]])
-        _, low, high = predict_one(inference, new, "confidence", 0.05).clip(-1e300, 1e300).T
+        _, low, high = predict_one(inference, new, Target("confidence")).clip(-1e300, 1e300).T
     label = "95% interval of the mean" if is_first else "_nolegend_"
     ax.fill_between(
         x[knots], low, high, color=_BLUE, alpha=0.25, linewidth=0, zorder=2, label=label

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from nflp._base.combinations import check_combination
-from nflp._base.messages import invalid, issue, joined
+from nflp._base.messages import invalid, issue, joined, warn
 from nflp._base.progress import Progress
 from nflp._base.status import Status
 from nflp._base.types import Data, Floats, Indices, Raw
@@ -19,7 +19,7 @@ from nflp._data.clusters import reclustered
 from nflp._data.keys import find_groups, key_columns
 from nflp._data.labels import BatchLabels, common_index, labelled
 from nflp._engine.batch import BatchState, solve_batch
-from nflp._inference.prediction import predict_many
+from nflp._inference.prediction import Interval, Scale, predict_many, read_target
 from nflp._inference.statistics import Inference, benjamini_hochberg
 from nflp._report.errors_model import order_note, sandwich_notes
 
@@ -136,8 +136,9 @@ class BatchFit(Result[BatchState]):
     def predict(
         self,
         X: Any = None,
-        interval: Literal["confidence", "prediction"] | None = None,
+        interval: Interval | None = None,
         *,
+        scale: Scale | None = None,
         alpha: float = 0.05,
         weights: Any = None,
         groups: Any = None,
@@ -151,17 +152,30 @@ class BatchFit(Result[BatchState]):
         is predicted by its own group's fit: (m,). An interval adds a last axis with the fit, the
         lower and the upper limit. A prediction that needs a NaN coefficient is NaN. `weights`,
         `spread` and `errors` are as in `Fit.predict`; `errors` also covers unseen groups.
+
+        A batch has no "empirical" interval. "prediction" always gives the "normal" one, with a
+        warning under the recommended preset, and ``scale="mean"`` takes the errors as normal.
         """
         choice("errors", errors, ("raise", "nan"))
+        target = read_target(self._state, interval, alpha, scale)
+        if target.interval == "empirical":
+            text = 'a batch has no "empirical" interval, only the "normal" one, for a row that is '
+            text += "no outlier: ask for that, or fit each on its own"
+            if interval == "empirical":
+                raise invalid("unsupported", text)
+            warn("normal_interval", text)
+            target = target._replace(interval="normal")
         if X is None:
-            if interval is not None or groups is not None:
+            if interval is not None or groups is not None or scale is not None:
                 raise invalid("unsupported", "pass X: a batch's own rows have fitted values only")
             return self.fittedvalues
         check_combination(self._state.settings, "BatchFit.predict(X)")
         matrix, index = self._new_rows(X, errors)
         owners = self._owners(X, groups, matrix, errors, index)
-        new = read_new_rows(self._state.schema, X, matrix, interval, weights, spread, errors)
-        values = predict_many(self._inference, new, interval, alpha, owners)
+        new = read_new_rows(
+            self._state.schema, X, matrix, target.has_error, weights, spread, errors
+        )
+        values = predict_many(self._inference, new, target, owners)
         if owners is None:
             return self._per_fit(values, range(matrix.shape[-2]) if index is None else index)
         return labelled(values, index, ("fit", "lower", "upper") if interval else None, "fit")

@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from nflp._base.messages import invalid, issue
 from nflp._base.status import Doubt, Status
 from nflp._base.types import Floats, Raw
@@ -20,7 +22,7 @@ from nflp._data.labels import labelled
 from nflp._engine.faults import check_sandwich
 from nflp._engine.record import FitState
 from nflp._inference.outliers import outlier_probabilities
-from nflp._inference.prediction import predict_one
+from nflp._inference.prediction import Interval, Scale, predict_one, read_target
 from nflp._inference.statistics import Inference
 from nflp._report.errors_model import sandwich_concerns
 from nflp._report.rendering import Summary, compose
@@ -40,6 +42,8 @@ if TYPE_CHECKING:
     from nflp._saved.document import Saved
     from nflp._saved.reading import Reading
 
+_CHOSEN = "This form of the model was chosen on these data, which makes its tests optimistic."
+
 
 class Fit(Result[FitState]):
     """The estimates of one N-FLP fit, with their inference and reports. It cannot be changed.
@@ -55,6 +59,7 @@ class Fit(Result[FitState]):
     """
 
     _steps: Sequence[Any] | None = None  # those of `stepwise`, if it chose the model
+    _notes: tuple[str, ...] = ()  # for the end of the summary
 
     def __init__(self, inference: Inference[FitState], reading: Reading | None = None) -> None:
         """Private: a Fit comes from `nflp.fit`, `nflp.lm` or `nflp.load`."""
@@ -209,8 +214,9 @@ class Fit(Result[FitState]):
     def predict(
         self,
         X: Any = None,
-        interval: Literal["confidence", "prediction"] | None = None,
+        interval: Interval | None = None,
         *,
+        scale: Scale | None = None,
         alpha: float = 0.05,
         weights: Any = None,
         spread: Any = None,
@@ -223,19 +229,30 @@ class Fit(Result[FitState]):
         warning, a row that depends on an aliased coefficient.
 
         With an interval there are three columns: fit, lower and upper. A "confidence" interval is
-        for the mean; a "prediction" interval is for a new response that is not an outlier, whose
-        precision is given by `weights`: numbers or a column's name, by default that of the fit. If
-        the fit's `spread` was an array, `spread` holds the terms of the new rows. The keys of
-        absorbed factors come from the columns of X with their names, or from `absorb`.
+        for the mean. A "normal" one, the paper's, is for a new response that is not an outlier. An
+        "empirical" one is for every new response, and follows the skew and the spread of the
+        residuals. "prediction" means "normal" under the paper's preset, and "empirical" under the
+        recommended one.
+
+        ``scale="original"`` undoes a transformation of the response, such as log(y), which gives
+        its median. ``scale="mean"`` gives its mean, gross outliers aside.
+
+        A new response's precision is given by `weights`: numbers or a column's name, by default
+        that of the fit. If the fit's `spread` was an array, `spread` holds the terms of the new
+        rows. The keys of absorbed factors come from the columns of X with their names, or from
+        `absorb`.
 
         A row with an unseen level, or beyond a spline's knots, is an error. With ``errors="nan"``
         it gives NaN, and the other rows are predicted.
         """
         choice("errors", errors, ("raise", "nan"))
         schema, new = self._state.schema, None
+        target = read_target(self._state, interval, alpha, scale)
         if X is not None:
             matrix, index = schema.matrix(X, errors)
-            new = read_new_rows(schema, X, matrix, interval, weights, spread, errors)
+            if isinstance(X, np.ndarray) and not self._state.facts.is_labelled:
+                index = None  # a suggested form of a fit on arrays has a formula, but no labels
+            new = read_new_rows(schema, X, matrix, target.has_error, weights, spread, errors)
             new = with_levels(schema, new, X, absorb, errors)
         elif absorb is not None:
             raise invalid("unsupported", "pass X: the fit's own rows have their own keys")
@@ -247,7 +264,7 @@ class Fit(Result[FitState]):
             self._state.require_rows("predict() without X")
             index = self._state.design.index
         weights = None if isinstance(weights, str) else weights
-        values = predict_one(self._inference, new, interval, alpha, weights)
+        values = predict_one(self._inference, new, target, weights)
         return labelled(values, index, ("fit", "lower", "upper") if interval else None, "fit")
 
     def predict_outlier_prob(
@@ -309,12 +326,41 @@ class Fit(Result[FitState]):
         self._state.require_rows("diagnose()")
         return diagnosis_table(self._inference)
 
+    def suggest(self) -> pd.DataFrame:
+        """Try the model with logs, roots and splines, and return the best forms, best first.
+
+        The columns are `formula`, `error` and `fit`. The error is the cross-validated mean absolute
+        error on the response's original scale, with a small charge for each change. Each fit has
+        this one's rows and options. One row is this fit itself, which does not change.
+
+        Tests made after choosing a model on the same data are optimistic.
+
+        Examples
+        --------
+        >>> import nflp
+        >>> y = [2.0**x * (1 + 0.01 * (-1) ** x) for x in range(20)]
+        >>> nflp.lm("y ~ x", {"x": range(20), "y": y}, min_omega=1).suggest().formula[0]
+        'log(y) ~ x'
+        """
+        from nflp._inference.suggestions import suggestions
+        from nflp._report.suggestions import suggestion_table
+
+        self._state.require_rows("suggest()")
+        rows = []
+        for formula, error, state in suggestions(self._state):
+            fit = self
+            if state is not self._state:
+                fit = Fit(Inference(state), self._reading)
+                fit._notes = (_CHOSEN,)
+            rows.append((formula, error, fit))
+        return suggestion_table(rows, own=[fit for *_, fit in rows].index(self))
+
     def summary(self, *, alpha: float = 0.05) -> Summary:
         """Return a report to read: a string that a notebook shows as HTML.
 
         It has the methods `as_text` and `as_html`. Its layout may change in any release.
         """
-        return compose(summary_sections(self._inference, alpha))
+        return compose([*summary_sections(self._inference, alpha), *self._notes])
 
     def tidy(self, *, alpha: float = 0.05) -> pd.DataFrame:
         """Return a data frame with a row per coefficient.

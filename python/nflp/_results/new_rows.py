@@ -1,6 +1,8 @@
 """What an interval or an outlier probability needs of new rows besides their predictors."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -14,23 +16,29 @@ from nflp._data.schema import Schema
 from nflp._data.spread import as_table
 from nflp._inference.prediction import NewRows
 
+if TYPE_CHECKING:
+    from nflp._formula.building import ModelSpec
+
 
 def read_new_rows(
     schema: Schema,
     given: Any,
     X: Data,
-    interval: str | None,
+    has_error: bool,
     weights: Any,
     spread: Any,
     errors: str,
 ) -> NewRows:
-    """Return the rows that were `given`, whose predictors are X, with their weights and terms."""
+    """Return the rows that were `given`, whose predictors are X, with their weights and terms.
+
+    `has_error` tells whether the size of a new response's error will be needed.
+    """
     common_index(X=given, weights=weights, spread=spread)
     if isinstance(weights, str):
         weights = as_vector(_table(given, weights)[weights], f"the weights column {weights!r}")
     if spread is not None and (schema.spread is None or schema.spread.source != "array"):
         raise invalid("unsupported", "spread is for a fit that was given its spread as an array")
-    if interval != "prediction":
+    if not has_error:
         return NewRows(X, weights)
     if weights is None and schema.weighted:
         weights = _own_weights(schema.weights_column, given)
@@ -83,7 +91,7 @@ def read_observed(
         index = index if labels is None else labels
     if len(y) != len(X):
         raise invalid("bad_shape", f"X has {len(X)} rows, but y has {len(y)}")
-    new = read_new_rows(schema, given, X, "prediction", weights, spread, errors)
+    new = read_new_rows(schema, given, X, True, weights, spread, errors)
     return new, y, index if index is not None and len(index) == len(y) else None
 
 
@@ -119,8 +127,9 @@ def _terms(schema: Schema, given: Any, X: Data, spread: Any, errors: str) -> Flo
         Z = terms.matrix(as_table(schema, X), errors)[0]
         return np.asarray(Z, float).reshape(*X.shape[:-1], -1)
     if source == "table":
-        is_bare = len(schema.inputs) == 1 and not (hasattr(given, "keys") or is_frame(given))
-        Z = terms.matrix({schema.inputs[0]: given} if is_bare else _as_frame(given), errors)[0]
+        if not (hasattr(given, "keys") or is_frame(given)):
+            given = cast("ModelSpec", schema).as_table(given)
+        Z = terms.matrix(_as_frame(given), errors)[0]
     else:
         Z = as_floats(spread, "spread") if np.ndim(spread) > 2 else terms.matrix(spread)[0]
     if Z.shape[-2] not in (1, X.shape[-2]) or Z.shape[-1] != len(terms.columns):

@@ -14,6 +14,7 @@ from nflp._engine.state import Fields, Sandwich, Spread
 
 from .absorbed import read_by_level, read_effects, stored_effects
 from .entries import Entry, present, stored_flags, stored_numbers, stored_triangles
+from .residual_laws import read_residual_law, stored_residual_law
 
 if TYPE_CHECKING:
     from nflp._core import Findings
@@ -43,6 +44,7 @@ def stored_solution(own: Fields, facts: Facts) -> dict[str, Any]:
         effects=facts.effects and stored_effects(facts.effects),
         sandwich=facts.sandwich and _stored_sandwich(facts.sandwich),
         checks=_stored_checks(facts),
+        residuals=facts.residual_law and stored_residual_law(facts.residual_law),
     )
 
 
@@ -90,6 +92,7 @@ def read_solution(
         fitted_keeps_sign=entry["checks"]["fitted_keeps_sign"].switch(),
         spread_follows_log=entry["checks"]["spread_follows_log"].switch(),
         sandwich=_read_sandwich(entry["sandwich"], p) if has_sandwich else None,
+        residual_law=entry.optional("residuals", lambda own: read_residual_law(own, schema, nobs)),
         **facts,
     )
 
