@@ -28,7 +28,7 @@ MENUS = {
     "README": {
         "Start": "docs/tutorial docs/gallery docs/data docs/migrating",
         "Trust a fit": "docs/doubts docs/errors docs/spread docs/covariance docs/calibration",
-        "Do more": "docs/panels docs/batch docs/large docs/saving docs/estimators",
+        "Do more": "docs/predicting docs/panels docs/batch docs/large docs/saving docs/estimators",
         "Reference": "docs/options docs/api docs/cli docs/cpp docs/format",
         "Background": "docs/method docs/study docs/performance",
         "Project": "CHANGELOG docs/contributing examples/data/README extern/README",

@@ -24,6 +24,7 @@ from nflp._data.foreign import native
 from nflp._data.labels import column_names, labelled, row_numbers
 from nflp._data.quantities import is_wrapped
 from nflp._data.schema import with_names, with_types
+from nflp._inference.prediction import Interval
 from nflp._results.common import inference_of
 from nflp._results.fit import Fit
 
@@ -178,17 +179,33 @@ class NFLPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.spread_params_, self.result_ = result.spread_params, result
         return self
 
-    def predict(self, X: Any) -> Floats:
-        """Predict the mean response of new rows."""
+    def predict(
+        self,
+        X: Any,
+        interval: Interval | None = None,
+        *,
+        alpha: float = 0.05,
+        sample_weight: Any = None,
+    ) -> Floats:
+        """Predict the mean response of new rows.
+
+        With an `interval`, as in `nflp.Fit.predict`, there are three columns: the prediction and
+        its limits. `sample_weight` then holds the precisions of the new rows.
+        """
         check_is_fitted(self)
         schema = inference_of(self.result_).state.schema
         if schema.formula is not None:
             if not (is_frame(X) or isinstance(X, dict)):
                 X = labelled(np.asarray(X), row_numbers(len(X)), schema.inputs)
-            return np.asarray(self.result_.predict(X))
+            return np.asarray(self.result_.predict(X, interval, alpha=alpha, weights=sample_weight))
         values = X if is_sparse(X) else _unambiguous(X, "X")
         rows = validate_data(self, values, accept_sparse="csr", dtype=_DTYPES, reset=False)
         rows = schema.converted(X, rows)
+        if interval is not None:
+            rows = as_floats(rows, "X")
+            return np.asarray(
+                self.result_.predict(rows, interval, alpha=alpha, weights=sample_weight)
+            )
         return np.asarray(rows @ self.coef_ + self.intercept_)
 
     def __sklearn_tags__(self) -> Any:

@@ -30,7 +30,9 @@ def test_a_suggestion_can_be_pasted(path):
     text = run("regress", path, formula, "--suggest").out
     assert rows[0]["formula"] in text
     assert "optimistic" in text
-    assert "--suggest cannot be combined with --by" in refused(path, formula, "--suggest", "--by=shop")
+    assert "--suggest cannot be combined with --by" in refused(
+        path, formula, "--suggest", "--by=shop"
+    )
 
 
 @pytest.mark.parametrize(("right", "scale"), [("+ shop", "original"), ("| shop", "mean")])

@@ -150,7 +150,9 @@ def test_the_preset_decides_what_prediction_means():
     pd.testing.assert_frame_equal(fit.predict(data, "prediction"), fit.predict(data, "empirical"))
     fits = nflp.fit_batch(data.x.to_numpy(), [data.y, -data.y], preset="recommended")
     with pytest.warns(nflp.FitWarning, match='only the "normal" one'):
-        np.testing.assert_array_equal(fits.predict([1.0], "prediction"), fits.predict([1.0], "normal"))
+        np.testing.assert_array_equal(
+            fits.predict([1.0], "prediction"), fits.predict([1.0], "normal")
+        )
 
 
 def test_the_regressor_offers_them():

@@ -72,6 +72,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     if (fit := fitting.get(arguments.command)) is not None:
         if arguments.save is not None and arguments.by:
             fit.error("--save cannot be combined with --by: a file holds one fit")
+        if arguments.suggest and arguments.by:
+            fit.error("--suggest cannot be combined with --by: it compares the forms of one fit")
         for name in ("formula", "by", "id", "weights", "factor", "sheet", "na", "spread", "keys"):
             setattr(arguments, name, _as_typed(getattr(arguments, name)))
         has_terms = arguments.spread not in (None, "fitted")
@@ -147,6 +149,7 @@ def _add_output_flags(parser: argparse.ArgumentParser) -> None:
         help="write the rows with fitted, residual, outlier_prob and outlier, "
         "as .csv, .tsv, .xlsx or .parquet",
     )
+    add("--suggest", action="store_true", help="also rank forms of the model with logs and splines")
     add("--save", metavar="FILE.json", help="write the fit, without its rows, for nflp predict")
     add("--report", metavar="FILE.html", help="write a page with the summary, plots and outliers")
     add(

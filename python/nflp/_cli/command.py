@@ -16,6 +16,7 @@ from .read.table import Request
 from .write import files
 from .write.json_text import as_json
 from .write.rows import fit_output, write_rows
+from .write.suggestions import suggested, suggestion_fields
 from .write.summaries import summarise
 
 
@@ -33,7 +34,13 @@ def run_fit(arguments: argparse.Namespace) -> None:
         warnings.simplefilter("ignore")  # those of the fit are caught where it is made
         data = read_data(read_bytes(arguments.file), request, notes)
         result = fit_data(data, arguments, notes)
-        text = as_json(result) if arguments.json else summarise(result)
+        forms = suggested(result) if arguments.suggest else None
+        if arguments.json:
+            text = as_json(result, {} if forms is None else suggestion_fields(forms))
+        else:
+            text = summarise(result)
+            if forms is not None:
+                text = f"{text}\n\nForms of the model, best first\n{forms!r}"
         writers: dict[str, Writer] = {}
         if arguments.output is not None:
             writers[arguments.output] = partial(write_rows, arguments.output, fit_output(result))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,8 @@ _PER_FIT = (
 )
 
 
-def as_json(result: FileFit) -> str:
-    """Return one object. A number that is not finite is null."""
+def as_json(result: FileFit, more: Mapping[str, Any]) -> str:
+    """Return one object, which ends with `more` fields. A number that is not finite is null."""
     calibration = result.fit.calibration
     request, fits = result.data.request, _fits(result, calibration)
     whole: dict[str, Any] = {"formula": request.formula}
@@ -41,7 +41,7 @@ def as_json(result: FileFit) -> str:
             "min_pvalue": _plain(np.array(calibration.min_pvalue)),
         }
     whole["warnings"] = result.warnings
-    return json.dumps(whole, indent=2, allow_nan=False)
+    return json.dumps({**whole, **more}, indent=2, allow_nan=False)
 
 
 def _fits(result: FileFit, calibration: Any) -> list[dict[str, Any]]:
