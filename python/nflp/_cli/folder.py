@@ -137,6 +137,8 @@ def run_folder(arguments: argparse.Namespace, request: Request) -> None:
 def _check_flags(arguments: argparse.Namespace) -> None:
     if arguments.by or arguments.report is not None:
         raise for_one_file("by" if arguments.by else "report")
+    if arguments.suggest:
+        raise for_one_file("suggest")
     if arguments.output is None:
         return
     if Path(arguments.output).suffix.lower() != ".parquet":
