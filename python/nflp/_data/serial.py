@@ -92,9 +92,7 @@ def _possible_units(rows: Rows, schema: Schema, options: Mapping[str, Any]) -> I
             yield _Unit(codes[f].reshape(n), Series(unit_name=factor.name, unit_factor=f))
     if options.get("ar") and rows.clusters is not None and rows.clusters[..., 0].size == n:
         keys = options["cluster"]
-        ways = key_columns(
-            np.ravel(keys) if rows.y.ndim == getattr(keys, "ndim", 0) > 1 else keys, n
-        )
+        ways = key_columns(np.ravel(keys) if rows.y.ndim == getattr(keys, "ndim", 0) > 1 else keys, n)
         for name, (_, column) in zip(schema.cluster_names, ways, strict=True):
             own, levels = factorise(column)
             known = AbsorbedFactor(name, (name,), (levels,))

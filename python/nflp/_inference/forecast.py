@@ -30,9 +30,7 @@ def remember(serial: Serial, time: Floats | None, units: Indices | None, weights
         ends = np.full_like(ends[..., :1, :], np.nan)
     rho = np.nan_to_num(np.expand_dims(serial.rho, -1))
     with np.errstate(all="ignore"):
-        steps = ((np.nan if time is None else time) - ends[..., 0]) / np.expand_dims(
-            serial.step, -1
-        )
+        steps = ((np.nan if time is None else time) - ends[..., 0]) / np.expand_dims(serial.step, -1)
         whole = np.maximum(np.round(steps), 1)
         steps = np.where(np.abs(steps - whole) <= _WHOLE_STEP_MARGIN, whole, steps)
         power = np.abs(rho) ** steps * np.where(rho < 0, np.cos(np.pi * steps), 1.0)
