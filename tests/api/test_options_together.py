@@ -177,7 +177,7 @@ def test_what_does_not_go_together_is_refused_by_name(data, options, words):
         nflp.lm("y ~ x", data, **options)
 
 
-@pytest.mark.parametrize("options", [{"cov_type": "HC1"}, {"spread": "fitted"}], ids=str)
+@pytest.mark.parametrize("options", [{"cov_type": "HC1"}, {"cov_type": "jackknife"}], ids=str)
 def test_calibration_is_refused(data, options):
     for result in (
         nflp.fit(data.x, data.y, **options),
