@@ -158,7 +158,7 @@ def test_layout_type_and_place_in_a_batch_change_nothing(data, cov):
     others = np.where(np.arange(N) % [[5], [300]] == 1, np.nan, y[::-1])
     fits = nflp.fit_batch(X, [y, *others, y], n_threads=2, **cov)
     assert_array_equal(fits.bse[0], fits.bse[3])
-    assert_allclose(fits.bse[0], expected, rtol=1e-10)
+    assert_allclose(fits.bse[0], expected, rtol=1e-8)  # the lanes stop elsewhere within `tol`
 
 
 @pytest.mark.parametrize("kind", ["HC3", "HAC", "cluster"])
