@@ -27,7 +27,9 @@ html_copy_source = html_show_sourcelink = False
 MENUS = {
     "README": {
         "Start": "docs/tutorial docs/gallery docs/data docs/migrating",
-        "Trust a fit": "docs/doubts docs/errors docs/spread docs/covariance docs/calibration",
+        "Trust a fit": (
+            "docs/doubts docs/errors docs/spread docs/covariance docs/serial docs/calibration"
+        ),
         "Do more": "docs/predicting docs/panels docs/batch docs/large docs/saving docs/estimators",
         "Reference": "docs/options docs/api docs/cli docs/cpp docs/format",
         "Background": "docs/method docs/study docs/performance",

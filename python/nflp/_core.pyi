@@ -73,6 +73,23 @@ class Effects(TypedDict):
     total_effect_norm: float  # what the slopes and the effects explain, about the mean
     undecided_rows: _Indices  # the rows of the levels that split into two halves
 
+class SerialRequest(TypedDict):
+    ar: int
+    time: _Data | None  # (n,)
+    units: _Indices | None  # (n,)
+
+class Serial(TypedDict):
+    rho: float  # NaN if the rows say nothing of it
+    step: float  # the gap in time at which the correlation is rho
+    # A row's innovation is its residual less `carry` times that of the row `previous`, or -1. Its
+    # deviation is sigma * factor / sqrt(weight).
+    previous: _Indices
+    carry: _Floats
+    factor: _Floats
+    std_resid: _Floats
+    last: _Indices  # the last sound row of each unit that has one
+    ends: _Floats  # for each of these: its time, weight, residual and predictors
+
 class Solution(TypedDict):
     params: _Floats  # (p,), NaN where aliased
     sigma: float
@@ -87,6 +104,7 @@ class Solution(TypedDict):
     rounding: float  # the residual, at weight 1, that an exact fit puts down to rounding
     spread: NotRequired[Spread]
     absorbed: NotRequired[Effects]
+    serial: NotRequired[Serial]
     findings: NotRequired[Findings]  # if it was checked with the fit, as the chosen one always is
     n_outliers: NotRequired[int]  # if they have been counted already
     lone_rows: NotRequired[int]  # with absorbed factors, those that omega does not count
@@ -94,7 +112,7 @@ class Solution(TypedDict):
     is_wide: NotRequired[bool]  # only a start of the wide search led here
 
 class Fault(TypedDict):
-    kind: Literal["x", "y", "weight", "too_few_rows", "no_columns", "spread"]
+    kind: Literal["x", "y", "weight", "too_few_rows", "no_columns", "spread", "repeated_time"]
     row: int  # from 0: the first row with a value that is not finite, or a negative weight
     column: int  # of X, from 0
 
@@ -219,6 +237,7 @@ def fit(
     spread: _Data | str | None = None,
     factors: _Indices | None = None,
     is_sample: bool = False,
+    serial: SerialRequest | None = None,
 ) -> Outcome:
     """Fit y (n,) on X (n, k). Raises MemoryError if the working copy cannot fit.
 
@@ -249,6 +268,7 @@ def sandwich(
     x_epsilon: _Floats | None = None,
     is_chosen: bool = True,
     progress: Callable[[int, int], object] | None = None,
+    serial: SerialRequest | None = None,
 ) -> Sandwich:
     """Estimate the covariance of a solution. Rows with NaN or weight 0 are left out.
 
@@ -278,6 +298,7 @@ def fit_stack(
     covariance: CovRequest | None = None,
     spread: _Data | str | None = None,
     factors: _Indices | None = None,
+    serial: SerialRequest | None = None,
 ) -> BatchOutcome:
     """Fit Y (..., n) on X (..., n, k), with weights (..., n).
 
@@ -301,6 +322,7 @@ def fit_ranges(
     covariance: CovRequest | None = None,
     spread: _Data | str | None = None,
     factors: _Indices | None = None,
+    serial: SerialRequest | None = None,
 ) -> BatchOutcome:
     """Make fit i from rows order[begin[i]:end[i]], or begin[i]:end[i], the largest fits first.
 

@@ -126,6 +126,8 @@ def fit(
 
 def _lay_out_options(options: dict[str, Any], y: Any) -> list[str]:
     """Put `spread` and the keys on y's axes. Return the names of the spread's terms."""
+    if (time := options.get("time")) is not None:
+        options["time"] = _keys(time, y, "time")
     if (cluster := options.get("cluster")) is not None:
         is_pair = isinstance(cluster, (list, tuple)) and len(cluster) <= 2
         options["cluster"] = [

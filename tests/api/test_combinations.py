@@ -22,7 +22,7 @@ from nflp._cli.option_flags import flag_of
 from nflp.sklearn import NFLPRegressor
 
 pytestmark = pytest.mark.filterwarnings("ignore::nflp.FitWarning")  # the models are too plain
-DATA = panel(firms=10, years=6, outliers=0.05).assign(y=lambda d: d.y + 30, one=1)
+DATA = panel(firms=10, years=6, outliers=0.05).assign(y=lambda d: d.y + 30, one=1, t=range(60))
 X, Y = DATA[["x"]], DATA.y
 LAZY = dd.from_pandas(DATA, 2)
 # Each feature of the table, as options. Those that start with the same option exclude each other.
@@ -51,8 +51,10 @@ CHOICES = {
     'cov_type="jackknife"': {"cov_type": "jackknife", "cluster": "firm"},
     'cov_type="bootstrap"': {"cov_type": "bootstrap", "n_resamples": 9},
     "absorb": {"absorb": "year"},
+    "ar": {"ar": 1},
+    "time": {"time": "t", "ar": 1},
 }
-COLUMNS = ("weights", "cluster", "absorb")
+COLUMNS = ("weights", "cluster", "absorb", "time")
 
 
 def by_value(options, table=DATA):
@@ -101,7 +103,10 @@ def options_of(choices):
 
 
 def goes(choices, *more):
-    return combine({*more, *choices, *options_of(choices)})
+    options = options_of(choices)
+    if options.get("cov_type") == "HAC" and "time" not in options:
+        more = (*more, "HAC without time")
+    return combine({*more, *choices, *options})
 
 
 def are_distinct(choices):

@@ -32,14 +32,17 @@ void Correlation::load(const Data& data, const std::vector<Index>& columns, Cons
   columns_.resize(n * (width_ + 1));
   double* roots = &columns_[n * width_];
   freedom_ = 1 - width_;
-  bool is_counted = constants == Constants::none;
+  is_identified_ = false;
+  const Index spent = constants == Constants::none ? 0 : 1;  // by each group on its constant
+  Index in_group = 0;
   for (Index i = 0; i < n; ++i) {
     const Index source = data.source_row(timeline_.row(i));
     roots[i] = data.weights ? std::sqrt(data.weights(source)) : 1;
     for (Index j = 0; j + 1 < width_; ++j) columns_[(j * n) + i] = data.x(source, columns[j]);
     columns_[((width_ - 1) * n) + i] = errors[i] / roots[i];
-    if (links_[i].is_sound && std::exchange(is_counted, true)) ++freedom_;
-    if (ends_group(i)) is_counted = false;
+    if (links_[i].is_sound && ++in_group > spent) ++freedom_;
+    is_identified_ = is_identified_ || in_group > spent + 1;
+    if (ends_group(i)) in_group = 0;
   }
   for (Index j = 0; j < width_; ++j)
     center_and_scale(&columns_[j * n], constants != Constants::none);
@@ -125,7 +128,7 @@ double Correlation::deviance(double rho) {
 
 // Newton's method, with steps whose limit is halved whenever they turn back.
 double Correlation::estimate(double start) {
-  if (freedom_ < 2) return kNaN;
+  if (freedom_ < 2 || !is_identified_) return kNaN;
   rows_.resize(width_ + 1);
   group_sums_.resize(width_ + 1);
   const double flat = kFlatDeviance * static_cast<double>(timeline_.size());

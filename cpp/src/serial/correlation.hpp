@@ -38,8 +38,9 @@ class Correlation {
   const std::vector<Link>& links_;
   Passes& passes_;
   Constants constants_ = Constants::none;
-  Index width_ = 0;    // the predictors and the errors
-  Index freedom_ = 0;  // the sound rows less the coefficients
+  Index width_ = 0;             // the predictors and the errors
+  bool is_identified_ = false;  // a constant leaves nothing to tell of rho in a group of two rows
+  Index freedom_ = 0;           // the sound rows less the coefficients
   // In the timeline's order, and times the roots of the weights: `width_` columns, and a constant.
   Vector columns_;
   ColumnBlock rows_, group_sums_;

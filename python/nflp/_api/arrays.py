@@ -13,16 +13,23 @@ from nflp._data.absorbed import code_factors, given_keys, with_factors
 from nflp._data.clusters import with_clusters
 from nflp._data.design import Design, Rows
 from nflp._data.foreign import is_data_array
+from nflp._data.keys import Grouping
 from nflp._data.labels import common_index, labelled
 from nflp._data.schema import Schema, SpreadTerms
+from nflp._data.serial import read_times, with_series
 from nflp._data.spread import as_table, with_spread
 
 _Rows = TypeVar("_Rows", bound=Rows)
-_PER_ROW = ("spread", "cluster", "absorb")
+_PER_ROW = ("spread", "cluster", "absorb", "time")
 
 
 def with_options(
-    rows: _Rows, schema: Schema, options: Mapping[str, Any], settings: Settings, index: Any
+    rows: _Rows,
+    schema: Schema,
+    options: Mapping[str, Any],
+    settings: Settings,
+    index: Any,
+    grouping: Grouping | None = None,
 ) -> tuple[_Rows, Schema]:
     """Return the rows and their schema with what the options add. `index` labels the rows."""
     spread, cluster = options.get("spread"), options.get("cluster")
@@ -39,6 +46,11 @@ def with_options(
     if cluster is not None:
         rows, names = with_clusters(rows, cluster, index, settings.drop_missing)
         schema = replace(schema, cluster_names=names)
+    if settings.ar or settings.has_time:
+        n, missing = rows.y.shape[-1], "drop" if settings.drop_missing else "raise"
+        times = read_times(options["time"], n, index) if settings.has_time else None
+        given = {**options, "missing": missing}
+        rows, schema = with_series(rows, schema, times, given, index, grouping)
     return rows, schema
 
 

@@ -129,7 +129,9 @@ def fit_groups(
     grouping = group_rows(columns, labelled=index is not None)
     schema = describe_columns(X, k, settings.intercept)
     check_coordinates(X, y, options)
-    rows, schema = with_options(rows, schema, options, settings, common_index(X=X, y=y, **keys))
+    rows, schema = with_options(
+        rows, schema, options, settings, common_index(X=X, y=y, **keys), grouping
+    )
     labels = BatchLabels(None if index is None else grouping.keys, index, grouping.keys)
     return solve_groups(rows, grouping, schema, settings, labels, per_row, progress)
 

@@ -81,7 +81,14 @@ def fit(
         missing value.
     maxlags : int, optional
         For "HAC": errors may be dependent up to so many rows apart; by default ⌊4 (n/100)^(2/9)⌋.
-        Dropped rows leave no gap.
+        With `time` it counts steps of time. Without, dropped rows leave no gap.
+    ar : 0 or 1
+        1 gives the errors a correlation with the last sound row's, which is in `ar_params`. That
+        holds within each unit of a panel: a level of an absorbed factor or, if times repeat, a
+        cluster.
+    time : (n,) array of numbers, dates or periods, optional
+        For `ar` and "HAC": the rows' order and their gaps. Where rows share their times, as in a
+        panel, "HAC" is Driscoll and Kraay's.
     n_resamples : int, optional
         For "bootstrap": the number of resamples, which `seed` draws; by default 199.
     absorb : (n,) array of keys, or a list, frame or dict of them

@@ -15,6 +15,7 @@ from nflp._data.keys import group_rows, key_names
 from nflp._data.labels import BatchLabels
 from nflp._data.table import Table
 from nflp._formula.model import formula_settings, model_design
+from nflp._formula.serial import design_in_time
 from nflp._results.batch import BatchFit
 from nflp._results.fit import Fit
 
@@ -39,8 +40,10 @@ def lm(
     Text and categorical columns are factors. Dates count in days since 1970-01-01. The formula is
     Python code that sees the caller's variables and functions; the data are never evaluated.
     `weights` is a column's name or one value per row. The other options are those of `fit`.
-    `spread` may hold terms in any columns, as in ``"~ g + log(x)"``, and `cluster` may name one or
-    two. Columns after a bar are absorbed, as in ``"y ~ x | firm + region^year"``: each level, or
+    `spread` may hold terms in any columns, as in ``"~ g + log(x)"``, `time` may name one,
+    and `cluster` one or two.
+
+    Columns after a bar are absorbed, as in ``"y ~ x | firm + region^year"``: each level, or
     each combination that ``^`` makes, gets an effect in `fixed_effects`.
 
     Examples
@@ -52,7 +55,7 @@ def lm(
     """
     given = {"missing": missing, **options}
     settings = formula_settings(formula, given, "lm")
-    design = model_design(formula, data, weights, given)
+    design = design_in_time(model_design(formula, data, weights, given), data, given)
     settings = for_model(settings, design.X.shape[1], design.schema.intercept, given)
     return fit_design(design, settings, ["X"])
 
@@ -91,6 +94,7 @@ def lm_groups(
         grouping.keyless(table.n_rows),
     )
     design = model_design(formula, data, weights, given, keys=names, exclude=keyless)
+    design = design_in_time(design, data, given, grouping)
     settings = for_model(settings, design.X.shape[1], design.schema.intercept, given)
     check_batch_size(design.X.shape[1], settings)
     labels = BatchLabels(grouping.keys, design.index.copy(), grouping.keys, names)

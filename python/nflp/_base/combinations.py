@@ -48,6 +48,7 @@ _WORDS: dict[str, str] = {
     "spread as terms": Message("feature", "{name} as terms", name=option("spread")),
     "spread as an array": Message("feature", "{name} as an array", name=option("spread")),
     "two ways of cluster": Message("feature", "two ways of {name}", name=option("cluster")),
+    "HAC without time": Message("feature", "{hac} without times", hac=setting("cov_type", "HAC")),
     "calibrate()": CALIBRATE,
     "with_cov()": "with_cov()",
     "equal_var=False": "equal_var=False",
@@ -68,11 +69,20 @@ class Refusal(NamedTuple):
 _PARTITIONS = ("dask.fit", "dask.lm")
 _FORMULAS = ("lm", "lm_groups", "dask.lm", "dask.lm_groups", "stepwise")
 _ONE_FIT = Message("single_fit", "use nflp.fit or nflp.lm")
-_CLUSTER = Message("remedy", "pass {other} instead", other=option("cluster"))
+_TIME = Message(
+    "remedy", "pass {time}, or use {other}", time=option("time"), other=option("cluster")
+)
 _REFITS = tuple(f'cov_type="{name}"' for name in REFITTING_TYPES)
 _SANDWICH = Message("remedy", "pass {other} instead", other=setting("cov_type", "cluster"))
 REFUSALS = (
-    Refusal(('cov_type="HAC"',), ("absorb",), _CLUSTER),
+    Refusal(("HAC without time",), ("absorb",), _TIME),
+    Refusal(("ar",), ("spread",), "pass weights, or a sandwich such as HC3"),
+    Refusal(("ar",), _REFITS, "use a sandwich"),
+    Refusal(("calibrate()",), ("ar",), "it simulates independent errors"),
+    Refusal(("from_fit()", "equal_var=False"), ("ar",), "it takes the rows as independent"),
+    Refusal(("ar", "time"), (*_PARTITIONS, "dask.fit_batch", "dask.lm_groups"), "fit in memory"),
+    Refusal(("ar", "time"), ("stepwise", "classical tests"), _ONE_FIT),
+    Refusal(("ar", "time"), ("estimators", "NFLPRegressor"), _ONE_FIT, TypeError),
     Refusal(
         ("calibrate()",),
         ("cov_type",),
@@ -139,6 +149,10 @@ def features(settings: Settings) -> set[str]:
         found.add("spread")
     if settings.starts is not None:
         found.add("starts")
+    if settings.ar:
+        found.add("ar")
+    if settings.cov_type == "HAC" and not settings.has_time:
+        found.add("HAC without time")
     if settings.absorb:
         found.add("absorb")
     return found

@@ -38,6 +38,13 @@ def _count(low: int, high: int) -> Callable[[str, Any], int]:
     return partial(integer, low=low, high=high)
 
 
+def _order(name: str, value: Any) -> int:
+    if (order := integer(name, value, 0, _MOST_COUNT)) > 1:
+        text = "{name} can only be 0 or 1: add {hac} for what the first order leaves"
+        raise invalid("unsupported", text, name=option(name), hac=setting("cov_type", "HAC"))
+    return order
+
+
 OPTIONS: Mapping[str, Option] = MappingProxyType(
     {
         "preset": Option(
@@ -86,6 +93,8 @@ OPTIONS: Mapping[str, Option] = MappingProxyType(
             int,
             cov_types=("bootstrap",),
         ),
+        "ar": Option("1 for autoregressive errors", _order, int),
+        "time": Option("each row's time or date, for HAC and ar", flag_type=str),
         "absorb": Option("factors of any size, each of whose levels gets an effect"),
     }
 )
@@ -112,6 +121,8 @@ class Options(TypedDict, total=False):
     cluster: Any
     maxlags: int | None
     n_resamples: int | None
+    ar: int
+    time: Any
     absorb: Any
 
 
@@ -174,14 +185,20 @@ def _checked_settings(options: Mapping[str, Any], kind: str) -> Settings:
         fields["cov_type"] = "cluster"
     if "absorb" in changed:  # with an intercept or without, the effects make the same model
         fields |= {"absorb": True, "intercept": False}
+    if "time" in changed:
+        fields["has_time"] = True
     if "starts" in changed:
         fields["starts"] = np.empty((0, 0))
     settings = Settings(kind=kind, drop_missing=fields.pop("missing", None) == "drop", **fields)
     _check_covariance(settings.cov_type, changed)
-    more = changed.keys() - {"cov_type"}
+    more = changed.keys() - {"cov_type", "ar"}
     if settings.spread == "terms":
         more.add("spread as terms" if isinstance(changed["spread"], str) else "spread as an array")
     check_combination(settings, *more)
+    if settings.has_time and not (settings.ar or settings.cov_type == "HAC"):
+        owners = {"hac": setting("cov_type", "HAC"), "ar": setting("ar", 1)}
+        text = "{name} has a meaning only with {hac} or {ar}"
+        raise invalid("unsupported", text, name=option("time"), **owners)
     if settings.preset == "recommended":
         settings = _recommended(settings, options)
     return settings

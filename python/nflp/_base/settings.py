@@ -32,6 +32,8 @@ class Settings:
     cov_type: str = "nonrobust"
     maxlags: int | None = None
     n_resamples: int | None = None
+    ar: int = 0
+    has_time: bool = False  # whether the rows come with their times
     absorb: bool = False  # whether the rows come with the codes of factors
     skip_checks: bool = False  # spares a batch its doubts
 

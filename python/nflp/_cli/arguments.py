@@ -80,7 +80,9 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         arguments.terms = {"spread": arguments.spread} if has_terms else {}
         if arguments.cov_type is None and arguments.n_resamples is not None:
             arguments.cov_type = "bootstrap"
-        if arguments.cov_type is None and (arguments.keys or arguments.maxlags is not None):
+        arguments.time = _as_typed(arguments.time)
+        is_hac = arguments.maxlags is not None or (arguments.time is not None and not arguments.ar)
+        if arguments.cov_type is None and (arguments.keys or is_hac):
             arguments.cov_type = "cluster" if arguments.keys else "HAC"
         if arguments.cov_type is None and (arguments.calibrate or arguments.draws is not None):
             arguments.cov_type = "nonrobust"  # or a preset would choose one

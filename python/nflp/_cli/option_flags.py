@@ -33,6 +33,7 @@ _OWN_KEYWORDS: dict[str, dict[str, Any]] = {
     "tol": {"metavar": "T"},
     "spread": {"metavar": "TERMS", "type": _spread},
     "cov_type": {"metavar": "TYPE", "type": _cov_type},
+    "time": {"metavar": "COLUMN"},
     "cluster": {"metavar": "COLUMN", "dest": "keys", "action": "append", "default": []},
 }
 
@@ -51,7 +52,7 @@ def add_option_flags(fitting: Any, errors: Any) -> None:
         keywords |= {"metavar": _METAVARS.get(own.flag_type), **_OWN_KEYWORDS.get(name, {})}
         default = keywords.get("default", DEFAULTS[name])
         text = own.meaning if default in (None, []) else f"{own.meaning} (default {default})"
-        group = errors if own.cov_types or name in ("spread", "cov_type") else fitting
+        group = errors if own.cov_types or name in ("spread", "cov_type", "ar", "time") else fitting
         group.add_argument(flag_of(name), help=text, **keywords)
 
 

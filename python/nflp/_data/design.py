@@ -27,6 +27,8 @@ _OWN_AXES = {
     "spread": 2,
     "clusters": 2,
     "factors": 2,
+    "time": 1,
+    "units": 1,
 }  # the axis of rows, and any after it
 
 
@@ -40,6 +42,8 @@ class Rows:
     spread: Raw | None = None  # (n, q): the terms of log σᵢ
     clusters: Raw | None = None  # (n, ways): a number for each cluster, NaN for a missing key
     factors: Indices | None = None  # (n, factors): the level in each absorbed one, or −1
+    time: Floats | None = None  # (n,): by the schema's clock
+    units: Floats | None = None  # (n,): a number for each series of a panel
     epsilon: Floats | None = None  # (k,): that of each column's own type; 0 if it is exact
 
     @property
@@ -78,7 +82,7 @@ class Rows:
     def complete(self) -> Mask:
         """Return the rows that have all their numbers, and a weight other than 0."""
         mask: Any = np.True_ if self.weights is None else np.ma.filled(self.weights != 0, False)
-        for name in self.arrays.keys() - {"clusters", "factors"}:
+        for name in self.arrays.keys() - {"clusters", "factors", "time", "units"}:
             gaps = np.isnan(as_floats(self.arrays[name], name))
             if _OWN_AXES[name] > 1:  # NumPy is slow along a short axis
                 gaps = gaps.any(axis=-1) if gaps.any() else np.zeros(gaps.shape[:-1], dtype=bool)

@@ -28,6 +28,12 @@ class Grouping(NamedTuple):
         arrays = vars(rows.mapped(lambda array, _: array))
         return Ranges(**arrays, order=self.order, begin=self.begin, end=self.end, pooled=pooled)
 
+    def codes(self, n_rows: int) -> Indices:
+        """Return the group of each row, or −1."""
+        codes = np.full(n_rows, -1, dtype=np.int64)
+        codes[self.order] = np.repeat(np.arange(len(self.begin)), self.end - self.begin)
+        return codes
+
     def keyless(self, n_rows: int) -> Mask | None:
         """Return the rows that are in no group, if there are any."""
         if len(self.order) == n_rows:

@@ -19,6 +19,7 @@ from .arrays import (
     is_frame,
     is_pandas,
 )
+from .clock import Clock
 from .columns import NUMBER, ColumnType, column_types, own_columns
 from .labels import column_names, common_index, distinct_names, row_numbers
 
@@ -41,6 +42,7 @@ class Schema:
     weights_column: str | None = None
     spread: "SpreadTerms | None" = None
     absorbed: "Absorption | None" = None  # with it there is no intercept, as the effects hold one
+    series: "Series | None" = None  # if the rows have times, or autoregressive errors
     cluster_names: tuple[str, ...] = ()  # one for each way; empty text if it has no name
 
     @property
@@ -175,6 +177,22 @@ class Absorption:
     def keys(self) -> tuple[str, ...]:
         """The names of the distinct columns of keys."""
         return tuple(dict.fromkeys(key for factor in self.factors for key in factor.keys))
+
+
+class Series(NamedTuple):
+    """How the rows follow each other: by which times, and within which units."""
+
+    time_name: str = ""
+    clock: Clock | None = None  # None if the rows' own order stands for time
+    unit_name: str | None = None  # None for one series
+    unit_factor: int | None = None  # the position of the absorbed factor that gives the units
+    unit_keys: AbsorbedFactor | None = None  # or the clusters that do
+
+    def count_units(self, absorbed: Absorption | None) -> int:
+        """Return the number of series."""
+        if absorbed is not None and self.unit_factor is not None:
+            return absorbed.factors[self.unit_factor].size
+        return 1 if self.unit_keys is None else self.unit_keys.size
 
 
 def describe_columns(X: Any, n_columns: int, intercept: bool, response: str = "y") -> Schema:

@@ -15,7 +15,7 @@ from .arrays import as_vector
 from .clock import Clock, find_clock
 from .columns import type_of
 from .design import Rows
-from .keys import factorise, key_columns
+from .keys import Grouping, factorise, key_columns
 from .labels import column_names, common_index, labelled, row_label
 from .schema import AbsorbedFactor, Schema, Series
 
@@ -62,18 +62,19 @@ def with_series(
     times: Times | None,
     options: Mapping[str, Any],
     index: Any = None,
-    groups: Indices | None = None,
+    grouping: Grouping | None = None,
 ) -> tuple[_Rows, Schema]:
     """Return the rows with their times and units. They have their factors and clusters already.
 
-    The rows of different `groups`, which are fitted apart, may share a time.
+    The rows of different groups, which are fitted apart, may share a time.
     """
     shared = (None,) * (rows.y.ndim - 1)
     units = list(_possible_units(rows, schema, options))
-    unit = units[0] if units else None
+    unit = _default_unit(units)
     if times is not None:
         rows = _without_timeless(rows, times, options.get("missing") == "drop", index)
         if units or options.get("ar"):
+            groups = grouping and grouping.codes(len(times.values))
             unit = _unit_of_times(rows, times, units, bool(options.get("ar")), index, groups)
         rows = replace(rows, time=times.values[shared])
     series = Series() if unit is None else unit.series
@@ -92,11 +93,18 @@ def _possible_units(rows: Rows, schema: Schema, options: Mapping[str, Any]) -> I
             yield _Unit(codes[f].reshape(n), Series(unit_name=factor.name, unit_factor=f))
     if options.get("ar") and rows.clusters is not None and rows.clusters[..., 0].size == n:
         keys = options["cluster"]
-        ways = key_columns(np.ravel(keys) if rows.y.ndim == getattr(keys, "ndim", 0) > 1 else keys, n)
+        ways = key_columns(
+            np.ravel(keys) if rows.y.ndim == getattr(keys, "ndim", 0) > 1 else keys, n
+        )
         for name, (_, column) in zip(schema.cluster_names, ways, strict=True):
             own, levels = factorise(column)
             known = AbsorbedFactor(name, (name,), (levels,))
             yield _Unit(own, Series(unit_name=name, unit_keys=known))
+
+
+def _default_unit(units: list[_Unit]) -> _Unit | None:
+    """Clusters are units only where times repeat, so that a covariance changes no estimate."""
+    return units[0] if units and units[0].series.unit_factor is not None else None
 
 
 def _used(rows: Rows) -> Mask:
@@ -130,7 +138,7 @@ def _unit_of_times(
         used = np.flatnonzero(_used(rows) & (True if groups is None else groups >= 0))
         repeat = _first_repeat(used, keys)
     if repeat is None:
-        return units[0] if units else None
+        return _default_unit(units)
     order = used[np.lexsort([own[used] for own in keys])]
     is_tied = np.all([np.diff(own[order]) == 0 for own in keys], axis=0)
     # A factor that the time decides, such as the year, is no unit.

@@ -83,8 +83,10 @@ def window_note(X: Any, y: Any, names: Sequence[str], index: Any) -> str:
     return repeats_note(found, "a window") if found.time_name else ""
 
 
-def lag_note(index: Any, schema: Schema, X: Raw, groups: Indices | None = None) -> str:
-    """Return the words for rows that a HAC covariance would take in an order that is not time's.
+def lag_note(
+    subject: str, index: Any, schema: Schema, X: Raw, groups: Indices | None = None
+) -> str:
+    """Return the words for rows that the `subject` would take in an order that is not time's.
 
     Time may rise or fall, and may start anew with each series or each of the `groups`.
     """
@@ -100,8 +102,9 @@ def lag_note(index: Any, schema: Schema, X: Raw, groups: Indices | None = None) 
         if found.order is None or _rises_in_each_series(found):
             return ""
     return (
-        f"{found.time_name} is not in order, and the HAC covariance takes neighbouring rows for "
-        "neighbours in time, so its standard errors are wrong: sort the rows by time first"
+        f"{found.time_name} is not in order, and {subject} takes neighbouring rows for "
+        "neighbours in time, so its standard errors are wrong: sort the rows by time first, or "
+        "give their times in the option time"
     )
 
 

@@ -85,10 +85,10 @@ class AbsorbedRows(FittedRows):
         from .within import Within
 
         weights = self.normal_prob * (1.0 if self.weights is None else self.weights)
-        return Within(self.design.X, self.codes, weights, self.absorption)
+        return Within(self.predictors, self.codes, weights, self.absorption)
 
     def leverage_at(self, rows: Any) -> Floats:
-        X, weights = self.design.X[rows], 1.0 if self.weights is None else self.weights[rows]
+        X, weights = self.predictors[rows], 1.0 if self.weights is None else self.weights[rows]
         variances = self.within.variances(X, self.codes[:, rows], self.solution["cov_factor"])
         with np.errstate(over="ignore", invalid="ignore"):
             return np.where(self.used[rows], weights * variances, np.nan)

@@ -24,8 +24,9 @@ from .absorbed_batch import comparable_slopes, fitted_with_effects
 from .arguments import cov_request, spread_argument
 from .kept import KeptInput
 from .row_table import RowTable, fitted_values
+from .serial import serial_request
 from .span import implied_constant, spanning_rows
-from .state import Fields, Sandwich, Spread, State
+from .state import Fields, Sandwich, Serial, Spread, State
 
 
 class BatchRows(NamedTuple):
@@ -64,6 +65,12 @@ class BatchState(State):
         if self.settings.spread is None:
             return None
         return Spread(*(self.fields[f"spread_{name}"] for name in Spread._fields))
+
+    @property
+    def serial(self) -> Serial | None:
+        if not self.settings.ar:
+            return None
+        return Serial(*(self.fields[f"serial_{name}"] for name in Serial._fields))
 
     @cached_property
     def sandwich(self) -> Sandwich | None:
@@ -169,7 +176,9 @@ def run(
 def _run_with_rows(
     layout: Layout, settings: Settings, progress: Progress = False
 ) -> tuple[Fields, BatchRows]:
-    values = np.full((3 + (settings.spread is not None), math.prod(layout.row_shape)), np.nan)
+    values = np.full(
+        (4 if settings.spread or settings.ar else 3, math.prod(layout.row_shape)), np.nan
+    )
 
     def keep(target: Any, block: Floats) -> None:
         values[:, target] = block
@@ -196,6 +205,7 @@ def _fit_block(
     extra = {
         "x_epsilon": block.rows.epsilon,
         "factors": block.rows.factors,
+        "serial": serial_request(block.rows, settings),
         "covariance": cov_request(block.rows, settings),
         "spread": spread_argument(block.rows, settings),
     }

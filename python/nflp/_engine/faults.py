@@ -62,7 +62,7 @@ def check_sandwich(sandwich: Sandwich | None, nobs: int) -> None:
         text = "the rows used are all in one cluster: {name} needs two, and better {enough}"
         raise invalid("one_cluster", text, name=option("cluster"), enough=FEW_CLUSTERS)
     if sandwich.flags & CovFlags.TOO_MANY_LAGS:
-        text = "{name} must be below the number of rows used, {nobs:,}"
+        text = "{name} must be below the number of rows used, {nobs:,}, and that of their times"
         raise invalid("too_many_lags", text, name=option("maxlags"), nobs=nobs)
 
 

@@ -21,6 +21,7 @@ from .arguments import cov_request, spread_argument
 from .facts import Aliasing, Effects, Facts, follows_log, keeps_sign, spans_orders
 from .residual_law import Points, ResidualLaw, residual_law
 from .row_table import RowTable, fitted_values
+from .serial import serial_request, whitened, whitened_weights
 from .span import combinations, implied_constant, pooled_rows
 from .state import Sandwich
 
@@ -90,12 +91,20 @@ class FittedRows:
     def weights(self) -> Raw | None:
         """The precision weights of the equations: those given, over (σᵢ/σ̂)² if that is modelled."""
         given = self.design.weights
+        if self.settings.ar:
+            return whitened_weights(given, self.solution["serial"])
         return given if self.settings.spread is None else self.table.precisions(given)
+
+    @cached_property
+    def predictors(self) -> Raw:
+        """The X of the equations: that given, or under autoregressive errors its whitened form."""
+        X = self.design.X
+        return whitened(X, self.solution["serial"]) if self.settings.ar else X
 
     @cached_property
     def leverage(self) -> Floats:
         """weight · xᵀ(XᵀDX)⁻¹x, for each row."""
-        X, schema, weights = self.design.X, self.design.schema, self.weights
+        X, schema, weights = self.predictors, self.design.schema, self.weights
         lengths = np.empty(len(X))
         with np.errstate(over="ignore", invalid="ignore"):
             for run in row_runs(*X.shape):
@@ -146,9 +155,12 @@ class FittedRows:
         if (request := cov_request(self.design, self.settings)) is None:
             return None
         fit = *self._data, self.design.factors, self.solution, request, self.settings.n_threads
+        serial = serial_request(self.design, self.settings)
         is_chosen = self.position == self.outcome["chosen"]
         with bar_if_long(self.settings.cov_type) as progress:
-            parts = _core.sandwich(*fit, self._spread, self.design.epsilon, is_chosen, progress)
+            parts = _core.sandwich(
+                *fit, self._spread, self.design.epsilon, is_chosen, progress, serial
+            )
         return Sandwich(**parts)
 
     @cached_property
@@ -195,10 +207,13 @@ class FittedRows:
     @cached_property
     def residual_law(self) -> ResidualLaw | None:
         design, absorbed = self.design, self.design.schema.absorbed
-        precision = np.ones(self.n_rows) if self.weights is None else self.weights.astype(float)
+        weights, cov_factor = self.weights, self.solution["cov_factor"]
+        if self.settings.ar:  # the law is that of whole errors, not of innovations
+            rho = np.nan_to_num(self.solution["serial"]["rho"])
+            weights, cov_factor = design.weights, cov_factor * np.sqrt(1 - rho**2)
+        precision = np.ones(self.n_rows) if weights is None else weights.astype(float)
         points = Points(design.X, self.fitted, precision, design.factor_codes)
         sizes = [] if absorbed is None else [factor.size for factor in absorbed.factors]
-        cov_factor = self.solution["cov_factor"]
         return residual_law(points, self.resid, self.normal_prob, cov_factor, sizes)
 
     @cached_property

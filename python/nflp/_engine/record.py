@@ -18,7 +18,7 @@ from nflp._data.schema import Schema
 from .absorbed import AbsorbedRows
 from .facts import Facts
 from .fitted_rows import FittedRows
-from .state import Fields, Sandwich, Spread, State
+from .state import Fields, Sandwich, Serial, Spread, State
 
 if TYPE_CHECKING:
     from nflp._core import Outcome
@@ -113,6 +113,11 @@ class FitState(State):
     def spread(self) -> Spread | None:
         found = self.record.solutions[self.position].get("spread")
         return None if found is None else Spread(**found)
+
+    @property
+    def serial(self) -> Serial | None:
+        found = self.record.solutions[self.position].get("serial")
+        return None if found is None else Serial(*(found[name] for name in Serial._fields))
 
     @property
     def sandwich(self) -> Sandwich | None:

@@ -14,6 +14,7 @@ from .absorbed import too_few_rows, with_used_levels
 from .arguments import spread_argument
 from .faults import check_sandwich, fault_error
 from .record import FitState, Record
+from .serial import place_ends, serial_request
 
 if TYPE_CHECKING:
     from nflp._core import Outcome
@@ -23,7 +24,15 @@ def fit_rows(rows: Rows, settings: Settings, is_sample: bool = False) -> Outcome
     """Return all that the core finds, or its fault."""
     spread = spread_argument(rows, settings)
     arrays = rows.X, rows.y, rows.weights
-    return _core.fit(*arrays, settings.for_core, rows.epsilon, spread, rows.factors, is_sample)
+    return _core.fit(
+        *arrays,
+        settings.for_core,
+        rows.epsilon,
+        spread,
+        rows.factors,
+        is_sample,
+        serial_request(rows, settings),
+    )
 
 
 def solve(design: Design, settings: Settings, owned: Collection[str] = ()) -> FitState:
@@ -35,6 +44,7 @@ def solve(design: Design, settings: Settings, owned: Collection[str] = ()) -> Fi
         raise fault_error(fault, outcome["nobs"], design)
     if "levels" in outcome:
         design = with_used_levels(design, outcome["levels"])
+    place_ends(outcome, design)
     # Copied only now that the core has freed its workspace, so that the two never add up.
     state = FitState(Record.of(_with_own_arrays(design, settings, owned), settings, outcome))
     check_sandwich(state.sandwich, state.nobs)

@@ -45,6 +45,14 @@ class Spread(NamedTuple):
         return np.asarray(np.exp(logs - np.expand_dims(self.offset, -1)))
 
 
+class Serial(NamedTuple):
+    """The estimates of autoregressive errors. `nflp._core.Serial` says what each is."""
+
+    rho: Any
+    step: Any
+    ends: Floats  # (..., units, 3 + k), NaN for a unit that has no sound row
+
+
 class PerRow(Protocol):
     """A value of each kind for each row of the input; NaN where the row was dropped."""
 
@@ -118,6 +126,11 @@ class State:
     def spread(self) -> Spread | None:
         """The estimates of the spread model, if there is one."""
         raise NotImplementedError
+
+    @property
+    def serial(self) -> Serial | None:
+        """The estimates of autoregressive errors, if the fit has those."""
+        return None
 
     @property
     def sandwich(self) -> Sandwich | None:

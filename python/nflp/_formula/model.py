@@ -54,7 +54,7 @@ def model_design(
         if absorbed is None:
             formula = parse_model(formula, table, weights, options, keys)
         else:
-            formula = absorbed.parse(table, weights, [*keys, *cluster_columns(cluster)])
+            formula = absorbed.parse(table, weights, [*keys, *_option_columns(options)])
             exclude = _either(exclude, absorbed.coded.gaps())
     _check_within_groups(formula, keys)
     ways = _cluster_keys(table, cluster)
@@ -101,7 +101,12 @@ def parse_model(
     formula: str, table: Table, weights: Any, options: Mapping[str, Any], keys: Sequence[str] = ()
 ) -> Formula:
     """Parse a formula in which a dot stands for the columns that have no other part to play."""
-    return parse_for(formula, table, weights, [*keys, *cluster_columns(options.get("cluster"))])
+    return parse_for(formula, table, weights, [*keys, *_option_columns(options)])
+
+
+def _option_columns(options: Mapping[str, Any]) -> list[str]:
+    time = options.get("time")
+    return cluster_columns(options.get("cluster")) + ([time] if isinstance(time, str) else [])
 
 
 def cluster_columns(cluster: Any) -> list[str]:

@@ -89,11 +89,13 @@ def _errors(state: FitState) -> _Errors:
     if state.sigma == 0 or (df := len(rows) - state.rank) < _LEAST_DF:
         raise UncheckableError("there are too few rows" if state.sigma else _EXACT)
     weights = state.sigma / state.rows.row_sigma[rows]
+    if state.settings.ar:  # the whitened rows have other weights, and a sign with them
+        weights *= 1 - state.rows.solution["serial"]["carry"][rows]
     factor = state.cov_factor[:, ~np.isnan(state.params)]
-    columns = state.schema.with_intercept(state.design.X[rows]) @ factor * weights[:, None]
+    columns = state.schema.with_intercept(state.rows.predictors[rows]) @ factor * weights[:, None]
     if not np.isfinite(columns).all():
         raise UncheckableError("the predictors are too large")
-    codes, weights = state.design.factor_codes, weights / weights.max()
+    codes, weights = state.design.factor_codes, weights / np.abs(weights).max()
     span = Span(columns, weights, () if codes is None else codes[:, rows])
     resid = np.clip(state.rows.std_resid[rows], -_CLIP, _CLIP)
     return _Errors(rows, weights, span, span.outside(resid[:, None]).ravel(), df)
@@ -159,6 +161,9 @@ def _skewed_errors(state: FitState, errors: _Errors) -> Check:
 def _serial_dependence(state: FitState, errors: _Errors) -> Check:
     """Correlate each residual with the next. The rows that are left count as consecutive."""
     resid, df = errors.resid, errors.df
+    if (times := state.design.time) is not None:
+        units = np.zeros_like(times) if state.design.units is None else state.design.units
+        resid = resid[np.lexsort([times[errors.rows], units[errors.rows]])]
     products, squares = resid[1:] * resid[:-1], resid @ resid
     if not products.any():
         return Check(obstacle="the residuals do not vary")

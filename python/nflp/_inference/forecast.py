@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nflp._base.types import Floats, Indices
-from nflp._engine.state import Serial
+from nflp._data.arrays import as_floats
+from nflp._engine.state import Serial, State
+
+from .prediction import NewRows, Target, on_scale
 
 _WHOLE_STEP_MARGIN = 0.05  # as in the core
 _LEAST_CARRY_GAP = 1e-6  # likewise
@@ -19,9 +22,12 @@ class Memory(NamedTuple):
     factor: Floats  # the deviation of the rest of the error, over that after one step
     carry: Floats  # the shift, over the last sound residual
     last: Floats  # that row's predictors
+    sigma: Floats  # that of the row's fit
 
 
-def remember(serial: Serial, time: Floats | None, units: Indices | None, weights: Any) -> Memory:
+def remember(
+    serial: Serial, sigma: Any, time: Floats | None, units: Indices | None, weights: Any
+) -> Memory:
     """Return the memory, (..., m), of rows with these times. A unit of −1 is unknown."""
     ends = serial.ends
     if units is not None:
@@ -29,8 +35,9 @@ def remember(serial: Serial, time: Floats | None, units: Indices | None, weights
     elif ends.shape[-2] != 1:
         ends = np.full_like(ends[..., :1, :], np.nan)
     rho = np.nan_to_num(np.expand_dims(serial.rho, -1))
+    gaps = (np.nan if time is None else time) - ends[..., 0]
     with np.errstate(all="ignore"):
-        steps = ((np.nan if time is None else time) - ends[..., 0]) / np.expand_dims(serial.step, -1)
+        steps = gaps / np.expand_dims(serial.step, -1)
         whole = np.maximum(np.round(steps), 1)
         steps = np.where(np.abs(steps - whole) <= _WHOLE_STEP_MARGIN, whole, steps)
         power = np.abs(rho) ** steps * np.where(rho < 0, np.cos(np.pi * steps), 1.0)
@@ -41,26 +48,37 @@ def remember(serial: Serial, time: Floats | None, units: Indices | None, weights
     carry = np.where(np.abs(1 - carry) < _LEAST_CARRY_GAP, 1 - _LEAST_CARRY_GAP, carry)
     factor = np.sqrt((1 - correlation**2) / (1 - rho**2))
     ends = np.nan_to_num(ends)
-    return Memory(carry * ends[..., 2], factor, carry, ends[..., 3:])
+    return Memory(carry * ends[..., 2], factor, carry, ends[..., 3:], np.expand_dims(sigma, -1))
 
 
 def forecast(
-    predict: Callable[[Floats, str | None, Any], Floats],
-    memory: Memory,
-    rows: Floats,
-    interval: str | None,
-    weights: Any,
+    predict: Callable[[NewRows, Target], Floats],
+    state: State,
+    memory: Memory | None,
+    new: NewRows,
+    target: Target,
 ) -> Floats:
-    """Add the memory to predict(rows, interval, weights), which is for independent errors.
+    """Add the memory to predict(new, target), which is for independent errors.
 
-    The interval is as wide as that of the whitened row, on the scale of the row itself.
+    An interval is that of the whitened row, on the scale of the row itself. An empirical one only
+    moves: the memory does not narrow it, as outliers are not foretold.
     """
-    mean = predict(rows, None, weights) + memory.shift
-    if interval is None:
-        return mean
-    rest, first = 1 - memory.carry, rows.shape[-1] - memory.last.shape[-1]
-    whitened = np.array(np.broadcast_to(rows, (*mean.shape, rows.shape[-1])))
-    whitened[..., first:] += (memory.carry / rest)[..., None] * (rows[..., first:] - memory.last)
-    band = predict(whitened, interval, weights * (rest / memory.factor) ** 2)
-    half = np.abs(rest) * (band[..., 2] - band[..., 1]) / 2
-    return np.stack([mean, mean - half, mean + half], axis=-1)
+    if memory is None:
+        return predict(new, target)
+    mean = predict(new, Target()) + memory.shift
+    table, rest, rows = mean[..., None], np.broadcast_to(1 - memory.carry, mean.shape), new
+    if target.interval is not None:
+        if target.interval == "empirical":
+            rest = np.ones(mean.shape)
+        else:
+            X = new.X + ((1 - rest) / rest)[..., None] * (new.X - memory.last)
+            rows = new._replace(X=X, weights=precisions(memory, new) * rest**2)
+        band = predict(rows, target._replace(scale=None))
+        table = table + np.abs(rest)[..., None] * (band - band[..., :1])
+    return on_scale(state, table, target, memory.sigma / np.sqrt(precisions(memory, new)))
+
+
+def precisions(memory: Memory, new: NewRows) -> Floats:
+    """Return the weights that the new rows' innovations have."""
+    given = 1.0 if new.weights is None else as_floats(new.weights, "weights")
+    return np.asarray(given / memory.factor**2)

@@ -93,7 +93,7 @@ def predict_one(
     else:
         table = _predict_with_effects(inference, rows, levels, by_formula, precisions, terms)
     if target.interval != "empirical" and not needs_errors(state.schema, target.scale):
-        return _on_scale(state, table, target)
+        return on_scale(state, table, target)
     with np.errstate(all="ignore"):
         mean, law = table[:, 0], state.facts.residual_law
         factors = 1.0 if state.spread is None else state.spread.factors(terms, mean)
@@ -101,11 +101,11 @@ def predict_one(
         if target.interval == "empirical":
             table = np.column_stack([mean, empirical_limits(state, points, target.alpha)])
         if law is None:
-            return _on_scale(state, table, target, _new_sigmas(state, mean, precisions, terms))
-        return _on_scale(state, table, target, law.widths(points), law.nodes)
+            return on_scale(state, table, target, _new_sigmas(state, mean, precisions, terms))
+        return on_scale(state, table, target, law.widths(points), law.nodes)
 
 
-def _on_scale(
+def on_scale(
     state: State, table: Floats, target: Target, scales: Any = None, nodes: Floats = NORMAL_NODES
 ) -> Floats:
     """Finish a table of `_predict`. A mean is over the errors `scales` times `nodes`."""
@@ -152,7 +152,7 @@ def predict_many(
         table, sigmas = _predict(fits, rows, target, weights, terms), None
         if target.scale == "mean" and target.has_error:
             sigmas = _new_sigmas(fits.state, table[..., 0], weights, terms)
-        return _on_scale(fits.state, table, target, sigmas)
+        return on_scale(fits.state, table, target, sigmas)
 
     rows = inference.state.schema.with_intercept(new.X)
     _warn_of_aliased(inference.state, rows)

@@ -35,7 +35,7 @@ def concerns(state: FitState) -> list[Message]:
     """Return the warnings about one fit."""
     schema = state.schema
     is_plain = not (schema.spread or schema.absorbed or schema.levels or state.sandwich)
-    if is_plain and not (state.status or state.checks["doubts"]):
+    if is_plain and not (schema.series or state.status or state.checks["doubts"]):
         return []
     found = status_concerns(state) + model_concerns(state) + absorbed_concerns(state)
     for name, levels in schema.levels.items():

@@ -14,6 +14,8 @@ from nflp._engine.flags import FEW_CLUSTERS, CovFlags
 from nflp._engine.record import FitState
 from nflp._engine.state import State
 
+from .serial import serial_concerns
+
 _TROUBLES = {
     CovFlags.ONE_CLUSTER: "the rows are all in one cluster, so there are no standard errors",
     CovFlags.TOO_MANY_LAGS: "there are no more rows than lags, so there are no standard errors",
@@ -50,7 +52,9 @@ _GUARDED = "rests on too few rows, or on tied ones, and was drawn towards the co
 
 def model_concerns(state: FitState) -> list[Message]:
     """Return the warnings about one fit's spread model and sandwich."""
-    found = sandwich_concerns(state)
+    found = [*sandwich_concerns(state), *serial_concerns(state)]
+    if state.sandwich is None:
+        found += _order_concerns(state)
     if state.schema.spread is None or state.spread is None or not state.is_chosen:
         return found
     if count := state.record.n_guarded:
@@ -86,13 +90,28 @@ def sandwich_concerns(state: FitState) -> list[Message]:
         for flag, text in _TROUBLES.items()
         if sandwich.flags & flag
     ]
-    if state.settings.cov_type == "HAC" and state.has_rows:
-        design, used = state.design, state.rows.used
-        if design.index is not None or state.schema.types:
-            index = None if design.index is None else design.index[used]
-            if note := lag_note(index, state.schema, design.X[used]):
-                found.append(Message("time_order", note))
-    return found
+    return found + _order_concerns(state)
+
+
+def _needs_order(state: State) -> str:
+    """Name what takes the order of the rows for that of time, if anything does."""
+    if state.settings.has_time:
+        return ""
+    if state.settings.ar:
+        return "ar"
+    return "the HAC covariance" if state.settings.cov_type == "HAC" else ""
+
+
+def _order_concerns(state: FitState) -> list[Message]:
+    if not (subject := _needs_order(state)) or not state.has_rows:
+        return []
+    design, used = state.design, state.rows.used
+    if design.index is None and not state.schema.types:
+        return []
+    index = None if design.index is None else design.index[used]
+    units = None if design.units is None else design.units[used].astype(np.int64)
+    note = lag_note(subject, index, state.schema, design.X[used], units)
+    return [Message("time_order", note)] if note else []
 
 
 def _with_remedy(state: State, flag: CovFlags, trouble: str) -> Message:
@@ -108,20 +127,22 @@ def _with_remedy(state: State, flag: CovFlags, trouble: str) -> Message:
 
 
 def order_note(state: BatchState, layout: Layout, index: Any) -> str:
-    """Return the words for a stack or groups whose HAC covariance has rows out of time's order."""
-    if state.settings.cov_type != "HAC" or not state.sigma.size:
+    """Return the words for a stack or groups whose rows are out of time's order."""
+    if not (subject := _needs_order(state)) or not state.sigma.size:
         return ""
     if isinstance(layout, Stack):
-        return lag_note(index, state.schema, layout.entry(0).X)
+        return lag_note(subject, index, state.schema, layout.entry(0).X)
     if (order := layout.order) is None:  # rolling windows have a note of their own
         return ""
     groups = np.repeat(np.arange(len(layout.begin)), layout.end - layout.begin)
-    return lag_note(None if index is None else index[order], state.schema, layout.X[order], groups)
+    return lag_note(
+        subject, None if index is None else index[order], state.schema, layout.X[order], groups
+    )
 
 
 def model_notes(state: BatchState) -> list[str]:
     """Count the fits of a batch that `model_concerns` would warn of."""
-    notes = sandwich_notes(state)
+    notes = [*sandwich_notes(state), *serial_concerns(state)]
     if state.spread is not None:
         if count := np.count_nonzero(state.fields["n_guarded"]):
             notes.append(f"in {count:,} fits the spread of some rows {_GUARDED}")
@@ -193,7 +214,12 @@ def _sandwich_line(state: State) -> list[str]:
         for j, name in enumerate(state.schema.cluster_names)
     )
     text = f"{kind} sandwich, for errors of unequal spread"
-    if kind == "HAC":
+    if kind == "HAC" and state.settings.has_time:
+        text = (
+            f"HAC sandwich with {shown(sandwich.maxlags)} lags (Bartlett weights) in time; where "
+            "rows share a time, Driscoll and Kraay's"
+        )
+    elif kind == "HAC":
         text = (
             f"HAC sandwich with {shown(sandwich.maxlags)} lags (Bartlett weights), "
             "taking the rows used as consecutive"

@@ -157,7 +157,7 @@ def _abscissa(fit: FitState, rows: Any) -> tuple[Floats, str, list[Any]] | None:
 def _within(fit: FitState, rows: Any) -> Floats:
     """Return the predictors of some rows, less their fit on the absorbed effects."""
     assert isinstance(fit.rows, AbsorbedRows)
-    return fit.rows.within.predictors(fit.design.X[rows], fit.rows.codes[:, rows])
+    return fit.rows.within.predictors(fit.rows.predictors[rows], fit.rows.codes[:, rows])
 
 
 def _leverage(fit: FitState, rows: Any) -> Floats:

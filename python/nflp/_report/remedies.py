@@ -89,14 +89,11 @@ def remedies(state: FitState, checks: dict[str, Check]) -> dict[str, str]:
         column = len(state.schema.names) - len(state.schema.columns) + curve
         term = f"a power or a spline of {state.schema.names[column]!r}"
     can_calibrate = state.is_chosen and allows(state.settings, "calibrate()")
-    serial = 'pass cov_type="HAC" for rows in time order, or "cluster" for groups'
-    if not allows(state.settings, 'cov_type="HAC"'):
-        serial = "pass cluster, with a key that the dependent rows share"
     return {
         "unequal_spread": spread_remedy(state),
         "curved_trend": f"add {term}, or {change}",
         "skewed_errors": f"{change}; as it is, the fit follows the bulk of the rows, not the mean",
-        "serial_dependence": serial,
+        "serial_dependence": _serial_remedy(state),
         "many_outliers": outliers_remedy(state),
         "rival_solution": joined(
             ", or ",
@@ -112,6 +109,13 @@ def remedies(state: FitState, checks: dict[str, Check]) -> dict[str, str]:
         ),
         "weak_coefficients": "merge the level with another, or leave out its rows",
     }
+
+
+def _serial_remedy(state: FitState) -> str:
+    cures = 'cov_type="HAC"'
+    if not state.settings.ar and allows(state.settings, "ar"):
+        cures = f"ar=1 or, for weak dependence, {cures}"
+    return f"for rows in time, pass {cures}, with time for their dates; for groups, pass cluster"
 
 
 def _model(state: FitState, terms: list[str] | None) -> Message:

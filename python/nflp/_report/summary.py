@@ -16,6 +16,7 @@ from .concerns import concerns
 from .doubts import doubt_remarks
 from .errors_model import covariance_line, model_remarks
 from .rendering import Grid, Section, number, p_value
+from .serial import serial_line
 from .tables import coefficient_table
 
 _ROWS_SHOWN = 10
@@ -37,6 +38,7 @@ def estimate_tables(inference: Inference[FitState], alpha: float) -> list[Sectio
     ols = Inference(inference.state.solutions[-1])
     tables: list[Section] = [
         _coefficients(inference, ols.state, alpha),
+        *serial_line(inference.state),
         *covariance_line(inference.state),
     ]
     tables += [*absorbed_sections(inference.state), *_spread(inference.state)]
@@ -220,7 +222,7 @@ def _calibration_notes(inference: Inference[State], is_curable: bool) -> list[st
             f"draws, seed {calibration.seed}); the p-values' Monte Carlo error is at most {error}."
         ]
         floor = f"They are resolved down to {number(calibration.min_pvalue, 2)}."
-        return notes + ([floor] if np.any(state.omega < 1) else [])
+        return notes + ([floor] if np.any(state.omega < 1) or state.spread is not None else [])
     if state.settings.cov_type == "adaptive":  # which allows for few rows
         return []
     levels = state.n_effects

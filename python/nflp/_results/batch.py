@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -19,11 +20,13 @@ from nflp._data.clusters import reclustered
 from nflp._data.keys import find_groups, key_columns
 from nflp._data.labels import BatchLabels, common_index, labelled
 from nflp._engine.batch import BatchState, solve_batch
+from nflp._inference.forecast import forecast
 from nflp._inference.prediction import Interval, Scale, predict_many, read_target
 from nflp._inference.statistics import Inference, benjamini_hochberg
 from nflp._report.errors_model import order_note, sandwich_notes
 
 from .common import Result, read_only
+from .forecasts import memory_of
 from .new_rows import read_new_rows
 
 if TYPE_CHECKING:
@@ -144,6 +147,7 @@ class BatchFit(Result[BatchState]):
         groups: Any = None,
         spread: Any = None,
         errors: Literal["raise", "nan"] = "raise",
+        time: Any = None,
     ) -> Any:
         """Predict for m new rows by every fit: (..., m). Without X, return `fittedvalues`.
 
@@ -151,7 +155,7 @@ class BatchFit(Result[BatchState]):
         fits. If the rows have keys, in `groups` or in the `by` columns of a formula's data, each
         is predicted by its own group's fit: (m,). An interval adds a last axis with the fit, the
         lower and the upper limit. A prediction that needs a NaN coefficient is NaN. `weights`,
-        `spread` and `errors` are as in `Fit.predict`; `errors` also covers unseen groups.
+        `spread`, `time` and `errors` are as in `Fit.predict`; `errors` also covers unseen groups.
 
         A batch has no "empirical" interval. "prediction" always gives the "normal" one, with a
         warning under the recommended preset, and ``scale="mean"`` takes the errors as normal.
@@ -175,7 +179,9 @@ class BatchFit(Result[BatchState]):
         new = read_new_rows(
             self._state.schema, X, matrix, target.has_error, weights, spread, errors
         )
-        values = predict_many(self._inference, new, target, owners)
+        predict = partial(predict_many, self._inference, owners=owners)
+        memory = memory_of(self._state, new, X, time, owners)
+        values = forecast(predict, self._state, memory, new, target)
         if owners is None:
             return self._per_fit(values, range(matrix.shape[-2]) if index is None else index)
         return labelled(values, index, ("fit", "lower", "upper") if interval else None, "fit")
@@ -185,7 +191,7 @@ class BatchFit(Result[BatchState]):
 
         A coefficient x has the columns coef_x, se_x, t_x and p_x. Then come sigma, omega,
         rsquared, nobs, df_resid, n_outliers, n_iter, status and doubts, and a spread_z for each
-        term z of a spread model.
+        term z of a spread model, or ar1 for autoregressive errors.
         """
         import pandas as pd
 
@@ -198,6 +204,8 @@ class BatchFit(Result[BatchState]):
             names = terms.schema.columns
             slopes = np.asarray(self.spread_params).reshape(self._state.sigma.size, len(names))
             columns |= {f"spread_{name}": slopes[:, j] for j, name in enumerate(names)}
+        if (serial := self._state.serial) is not None:
+            columns["ar1"] = np.ravel(serial.rho)
         index = self._labels.groups if self._labels.fits is None else self._labels.fits
         if index is None and len(self.shape) > 1:
             index = pd.MultiIndex.from_product([range(length) for length in self.shape])

@@ -157,6 +157,17 @@ class Result(Generic[_State]):
         return self._per_name(read_only(spread.slopes), terms.schema.columns)
 
     @property
+    def ar_params(self) -> Any:
+        """The correlation of errors one step apart, in an axis of length 1; None without `ar`.
+
+        `sigma`, `row_sigma` and `std_resid` are then those of the innovations: of the part of each
+        error that the last sound row does not foretell.
+        """
+        if (serial := self._state.serial) is None:
+            return None
+        return self._per_name(read_only(np.expand_dims(serial.rho, -1)), ("ar1",))
+
+    @property
     def cov_type(self) -> str:
         """The covariance behind the standard errors, tests and intervals."""
         return self._state.settings.cov_type

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -21,6 +21,7 @@ from nflp._data.clusters import reclustered
 from nflp._data.labels import labelled
 from nflp._engine.faults import check_sandwich
 from nflp._engine.record import FitState
+from nflp._inference.forecast import forecast, precisions
 from nflp._inference.outliers import outlier_probabilities
 from nflp._inference.prediction import Interval, Scale, predict_one, read_target
 from nflp._inference.statistics import Inference
@@ -30,6 +31,7 @@ from nflp._report.summary import summary_sections
 from nflp._report.tables import coefficient_table, outlier_table
 
 from .common import Result
+from .forecasts import memory_of, own_rows
 from .new_rows import read_new_rows, read_observed, with_levels
 
 if TYPE_CHECKING:
@@ -222,6 +224,7 @@ class Fit(Result[FitState]):
         spread: Any = None,
         errors: Literal["raise", "nan"] = "raise",
         absorb: Any = None,
+        time: Any = None,
     ) -> Any:
         """Predict for new rows, given as the fit's own were; by default, for those.
 
@@ -241,6 +244,9 @@ class Fit(Result[FitState]):
         that of the fit. If the fit's `spread` was an array, `spread` holds the terms of the new
         rows. The keys of absorbed factors come from the columns of X with their names, or from
         `absorb`.
+
+        With `ar`, a row that is later than the last sound one of its unit gets a part of that one's
+        residual. Its time comes from the column of X that the fit's did, or from `time`.
 
         A row with an unseen level, or beyond a spline's knots, is an error. With ``errors="nan"``
         it gives NaN, and the other rows are predicted.
@@ -264,7 +270,12 @@ class Fit(Result[FitState]):
             self._state.require_rows("predict() without X")
             index = self._state.design.index
         weights = None if isinstance(weights, str) else weights
-        values = predict_one(self._inference, new, target, weights)
+        predict = partial(predict_one, self._inference, weights=weights)
+        if (memory := memory_of(self._state, new, X, time)) is None:
+            values = predict(new, target)
+        else:
+            new = new or own_rows(self._state, weights)
+            values = forecast(predict, self._state, memory, new, target)
         return labelled(values, index, ("fit", "lower", "upper") if interval else None, "fit")
 
     def predict_outlier_prob(
@@ -277,6 +288,7 @@ class Fit(Result[FitState]):
         omega: float | None = None,
         errors: Literal["raise", "nan"] = "raise",
         absorb: Any = None,
+        time: Any = None,
     ) -> Any:
         """Return the probability that each new row is an outlier, as `outlier_prob` does.
 
@@ -295,6 +307,8 @@ class Fit(Result[FitState]):
         choice("errors", errors, ("raise", "nan"))
         new, response, index = read_observed(self._state.schema, X, y, weights, spread, errors)
         new = with_levels(self._state.schema, new, X, absorb, errors)
+        if (memory := memory_of(self._state, new, X, time)) is not None:
+            new, response = new._replace(weights=precisions(memory, new)), response - memory.shift
         values = outlier_probabilities(self._inference, new, response, omega)
         return labelled(values, index, name="outlier_prob")
 

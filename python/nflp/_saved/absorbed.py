@@ -13,7 +13,7 @@ from .entries import Entry, present, stored_numbers
 def stored_absorption(absorbed: Absorption) -> dict[str, Any]:
     """Return the section of the factors."""
     return present(
-        factors=list(map(_stored_factor, absorbed.factors)),
+        factors=list(map(stored_factor, absorbed.factors)),
         rank=int(absorbed.rank),
         rank_is_exact=bool(absorbed.is_rank_exact),
         lone_rows=int(absorbed.n_lone_rows),
@@ -24,7 +24,7 @@ def stored_absorption(absorbed: Absorption) -> dict[str, Any]:
 
 def read_absorption(entry: Entry) -> Absorption:
     """Return the factors that `stored_absorption` wrote."""
-    factors = tuple(map(_read_factor, entry["factors"].items(1, MAX_FACTORS)))
+    factors = tuple(map(read_factor, entry["factors"].items(1, MAX_FACTORS)))
     entry["factors"].require(len({own.name for own in factors}) == len(factors), "must be distinct")
     levels = sum(own.size for own in factors)
     return Absorption(
@@ -58,7 +58,8 @@ def read_by_level(entry: Entry, factors: tuple[AbsorbedFactor, ...], width: int 
     return tuple(own.matrix(f.size, width) if width else own.vector(f.size) for own, f in pairs)
 
 
-def _stored_factor(factor: AbsorbedFactor) -> dict[str, Any]:
+def stored_factor(factor: AbsorbedFactor) -> dict[str, Any]:
+    """Return the entry of one factor."""
     from .values import stored_value
 
     index = level_index(factor)
@@ -70,7 +71,8 @@ def _stored_factor(factor: AbsorbedFactor) -> dict[str, Any]:
     }
 
 
-def _read_factor(entry: Entry) -> AbsorbedFactor:
+def read_factor(entry: Entry) -> AbsorbedFactor:
+    """Return the factor that `stored_factor` wrote."""
     import pandas as pd
 
     from .values import read_value

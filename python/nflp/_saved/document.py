@@ -28,6 +28,7 @@ from .calibrations import read_calibration, stored_calibration
 from .entries import Entry, present, stored_numbers
 from .models import read_model, stored_model
 from .reading import Reading, read_reading, stored_reading
+from .serial import read_series, stored_series, with_serial
 from .solutions import read_solution, stored_solution
 from .supplies import Supplies
 from .text import damaged
@@ -37,6 +38,7 @@ _SECTIONS = (
     *("format", "version", "written_by", "model", "rows", "options", "search", "solutions"),
     # These are there only if they apply.
     *("weights", "spread", "covariance", "calibration", "selection", "absorbed", "reading"),
+    "series",
 )
 _SOURCES = ("fitted", "array", "predictors", "table")
 
@@ -71,6 +73,7 @@ def write_document(saved: Saved) -> dict[str, Any]:
         else None,
         spread=schema.spread and _stored_spread(schema.spread, record),
         absorbed=schema.absorbed and stored_absorption(schema.absorbed),
+        series=schema.series and stored_series(schema.series, record),
         covariance=_stored_covariance(settings, schema),
         search={
             "rank": int(record.rank),
@@ -132,7 +135,7 @@ def _read_record(top: Entry, supplies: Supplies) -> Record:
     return Record(
         schema=schema,
         settings=settings,
-        solutions=solutions,
+        solutions=with_serial(top["series"], schema, solutions) if schema.series else solutions,
         chosen=search["chosen"].count(0, len(solutions) - 1),
         nobs=nobs,
         rank=rank,
@@ -160,6 +163,7 @@ def _read_schema(top: Entry, supplies: Supplies) -> Schema:
         weighted="weights" in top,
         weights_column=top.optional("weights", lambda own: own.optional("column", Entry.text)),
         spread=top.optional("spread", lambda entry: _read_spread(entry, supplies)),
+        series=top.optional("series", lambda entry: read_series(entry, absorbed)),
         cluster_names=tuple(way.text() for way in ways),
     )
 
@@ -193,6 +197,8 @@ def _read_settings(top: Entry, schema: Schema) -> Settings:
         rest["starts"] = np.empty((0, len(schema.names) + 2))
     if schema.spread is not None:
         rest["spread"] = "fitted" if schema.spread.source == "fitted" else "terms"
+    if schema.series is not None:
+        rest |= {"ar": int("ar" in top["series"]), "has_time": schema.series.clock is not None}
     if "covariance" in top:
         rest["cov_type"] = top["covariance"]["type"].word(COV_TYPES[1:])
     if rest.get("cov_type") == "HAC":

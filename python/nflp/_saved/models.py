@@ -17,7 +17,7 @@ def stored_model(schema: Schema, n_rows: int, has_response: bool = True) -> dict
         "intercept": bool(schema.intercept),
         "response": schema.response if has_response else None,
         "by_name": bool(schema.named_columns) if schema.formula is None else None,
-        "columns": {name: _stored_column(own) for name, own in schema.types.items()},
+        "columns": {name: stored_column(own) for name, own in schema.types.items()},
         "units": dict(schema.units),
         "levels": {name: _stored_levels(own) for name, own in schema.levels.items()},
     }
@@ -43,7 +43,7 @@ def read_model(
         intercept=intercept,
         response=entry["response"].text() if has_response else "",
         named_columns="formula" not in entry and entry["by_name"].switch(),
-        types={name: _read_column(own) for name, own in entry["columns"].pairs()},
+        types={name: read_column(own) for name, own in entry["columns"].pairs()},
         units={name: own.text() for name, own in entry["units"].pairs()},
         levels={name: _read_levels(own) for name, own in entry["levels"].pairs()},
         absorbed=absorbed,
@@ -67,7 +67,8 @@ def _read_levels(entry: Entry) -> list[Any]:
     return read_levels(entry, 1, MAX_LEVELS)
 
 
-def _stored_column(own: ColumnType) -> dict[str, Any]:
+def stored_column(own: ColumnType) -> dict[str, Any]:
+    """Return the entry of a column's type."""
     from .values import stored_zone
 
     found = present(kind=own.kind, unit=own.unit, zone=own.zone and stored_zone(own.zone))
@@ -76,7 +77,8 @@ def _stored_column(own: ColumnType) -> dict[str, Any]:
     return found
 
 
-def _read_column(entry: Entry) -> ColumnType:
+def read_column(entry: Entry) -> ColumnType:
+    """Return the type that `stored_column` wrote."""
     import pandas as pd
 
     from .values import read_levels, read_zone

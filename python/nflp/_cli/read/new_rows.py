@@ -48,6 +48,7 @@ def read_new_data(path: str, schema: Schema, request: Request, notes: list[str])
     left = schema.response_inputs if isinstance(schema, ModelSpec) else [schema.response]
     weights = request.weights or schema.weights_column
     types = {name: schema.types.get(name, NUMBER) for name in (*left, weights) if name} | needed
+    types = _of_forecasts(schema) | types
     if request.weights is not None:
         needed[request.weights] = NUMBER
     request = replace(request, terms={name: f"`{name}`" for name in needed if "`" not in name})
@@ -80,6 +81,16 @@ def read_new_data(path: str, schema: Schema, request: Request, notes: list[str])
 def _inputs(schema: Schema) -> dict[str, ColumnType]:
     names = schema.columns if schema.formula is None else schema.inputs
     return {name: schema.types.get(name, NUMBER) for name in names}
+
+
+def _of_forecasts(schema: Schema) -> dict[str, ColumnType]:
+    """Return the columns that place new rows in their series. A file may lack them."""
+    if (series := schema.series) is None or series.clock is None or not series.time_name:
+        return {}
+    types = {series.time_name: series.clock.type}
+    if series.unit_keys is not None and series.unit_name:
+        types[series.unit_name] = type_of(series.unit_keys.levels[0])
+    return types
 
 
 def _keys(schema: Schema) -> dict[str, Any]:

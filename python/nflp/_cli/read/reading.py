@@ -101,7 +101,8 @@ def data_of(table: Table, request: Request, notes: list[str]) -> Data:
     in_terms = {name for own in formulas for name in own.used - own.keys}
     keys = {*request.keys, *formula.keys}
     labels = set(map(names.position, [*request.by, *request.factor]))
-    labels |= set(map(names.position, keys)) - set(map(names.position, in_terms))
+    valued = in_terms if request.time is None else {*in_terms, request.time}
+    labels |= set(map(names.position, keys)) - set(map(names.position, valued))
 
     def role(name: str, j: int) -> Role:
         if j in labels:
@@ -117,6 +118,7 @@ def data_of(table: Table, request: Request, notes: list[str]) -> Data:
     _check_rows(data)
     data.cautions.extend([*_years_as_numbers(formulas), *find_cautions(data)])
     others = {*left.names, *request.by, request.weights, *(keys - in_terms)}
+    others |= {request.time} - in_terms
     others |= set() if formula.has_dot else in_terms - formula.used
     return Data(
         **vars(data),
@@ -160,8 +162,9 @@ def _positions(
         if names.position(name) in positions.values():
             raise InputError(f"{quoted(name)} is constant in each group of --by: use it only once")
         positions[name] = names.position(name)
-    for name in [*request.keys, *([] if request.weights is None else [request.weights])]:
-        positions[name] = names.position(name)
+    for name in [*request.keys, request.weights, request.time]:
+        if name is not None:
+            positions[name] = names.position(name)
     for name in request.labels:
         names.position(name)
     further = {name: names.position(name) for own in terms for name in own.names}

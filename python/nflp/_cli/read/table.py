@@ -58,6 +58,7 @@ class Request:
     terms: Mapping[str, str] = field(default_factory=dict)
     # Further columns that tell groups of rows apart. They are text, unless a term uses them too.
     keys: Sequence[str] = ()
+    time: str | None = None  # a column of numbers or dates
     # How earlier rows were read. It settles what the flags and these rows leave open.
     before: Reading = field(default_factory=Reading)
 

@@ -76,6 +76,8 @@ def _error_model(result: FileFit, count: int) -> dict[str, Any]:
     if schema.spread is not None:
         slopes = result.values("spread_params").reshape(count, -1)
         fields["spread_params"] = _by_name(schema.spread.schema.columns, slopes)
+    if result.fit.ar_params is not None:
+        fields["ar_params"] = _plain(result.values("ar_params").reshape(count, 1))
     if schema.cluster_names:
         counts = result.values("n_clusters").reshape(count, -1)
         fields["n_clusters"] = _by_name(schema.cluster_names, counts)
