@@ -3,7 +3,7 @@
     pip install pyfixest && python bench/resampling.py [clusters] [rows] [calibrated] [peer] [cost]
 
 clusters    Size and power of the jackknife with few clusters.
-rows        The same for the bootstrap of rows.
+rows        The same for the bootstrap of rows, with 99 resamples.
 calibrated  The same for calibrate() with a model of the spread.
 peer        The jackknife of least squares against pyfixest's CRV3, and one step against refits.
 cost        Time over that of the fit. Only this part needs an idle machine.
@@ -82,7 +82,7 @@ def rows() -> Iterator[Figure]:
             y = sigmas * with_outliers(rng, rng.normal(size=(SAMPLES, len(x))), dirty)
             fits = nflp.fit_batch(x[:, None], y, cov_type="HC3", **options)
             name = f"{what}; HC3 → bootstrap"
-            yield compared(name, dirty, fits, fits.with_cov("bootstrap"), *target)
+            yield compared(name, dirty, fits, fits.with_cov("bootstrap", n_resamples=99), *target)
 
     wide = (np.arange(ROWS) % 4 == 0).astype(float)
     yield from bootstrap(
