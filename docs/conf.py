@@ -26,7 +26,7 @@ html_copy_source = html_show_sourcelink = False
 # The menus are added here, since a code host would show them as text.
 MENUS = {
     "README": {
-        "Start": "docs/tutorial docs/gallery docs/data docs/migrating",
+        "Start": "docs/tutorial docs/regress docs/gallery docs/data docs/migrating",
         "Trust a fit": (
             "docs/doubts docs/errors docs/spread docs/covariance docs/serial docs/calibration"
         ),

@@ -11,7 +11,8 @@ ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT / "tests" / "data"
 # For tests of other matters, whose data are awkward on purpose, or are doubted by chance.
 allow_doubts = pytest.mark.filterwarnings(
-    "ignore:(unequal spread|many outliers|.* fits have .doubts):nflp.FitWarning"
+    "ignore:(unequal spread|many outliers|curved trend|skewed errors|the careful search prefers"
+    "|.* fits have .doubts):nflp.FitWarning"
 )
 
 

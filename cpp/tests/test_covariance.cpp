@@ -94,6 +94,22 @@ TEST_CASE("a sandwich changes the inference alone, and names itself") {
   CHECK(plain.df_inference == plain.df_resid);
 }
 
+TEST_CASE("the recommended preset chooses what the caller has not") {
+  const Table table = plane(300, 2);
+  nflp::Options options;
+  options.preset = nflp::Preset::recommended;
+  nflp::Options spelt = with_cov(CovType::adaptive);
+  spelt.search = nflp::Search::careful;
+  const nflp::Fit fit = nflp::fit(table.X, table.y, options);
+  CHECK(fit.cov_type == CovType::adaptive);
+  check_identical(fit, nflp::fit(table.X, table.y, spelt));
+  options.cov_type = CovType::hc1;
+  CHECK(nflp::fit(table.X, table.y, options).cov_type == CovType::hc1);
+  options.cov_type = CovType::nonrobust;
+  options.min_omega = 1;
+  CHECK(nflp::fit(table.X, table.y, options).cov_type == CovType::nonrobust);
+}
+
 TEST_CASE("only the equality of keys matters") {
   const Table table = plane(300, 2);
   KeyList scattered = runs(300, 12);

@@ -136,9 +136,12 @@ def test_outliers_without_a_gap_are_doubted():
     rng = np.random.default_rng(2)
     x, e = rng.normal(size=(2, 300))
     fit, warning = warned(nflp.fit, x, np.exp(1.8 * e))
-    assert (fit.doubts, warning.code) == (Doubt.MANY_OUTLIERS, "many_outliers")
+    assert (fit.doubts, warning.code) == (Doubt.MANY_OUTLIERS, "skewed_errors")
     assert f"{fit.outliers.sum()} of 300 rows" in str(warning)
     assert 'search="careful", or fit the log of the response' in str(warning)
+    fit, warning = warned(nflp.fit, x, np.exp(1.8 * e) * np.resize([1, -1], 300))
+    assert (fit.doubts, warning.code) == (Doubt.MANY_OUTLIERS, "many_outliers")
+    assert f"{fit.outliers.sum()} of 300 rows" in str(warning)
     assert nflp.fit(x, e + 12 * (np.arange(300) % 3 == 0)).omega < 0.7
 
 

@@ -5,10 +5,16 @@
 
 #include "base/order_statistics.hpp"
 #include "linalg/dense.hpp"
+#include "mixture/tail.hpp"
 #include "problem/predictors.hpp"
 
 namespace nflp::detail {
 namespace {
+
+// HC3's allowance for the error in the weights may raise a variance by this factor. Without a
+// bound, two rows near the cut-off can triple a standard error.
+constexpr double kMostNoiseFactor = 1.6;
+constexpr double kRidge = 1e-9;  // a variance below this is rounding
 
 // An eigenvalue of the sandwich counts by half if its z² against 1 is this many times the number of
 // slopes. Lower bounds follow a weaker trend in the spread, and cost power on clean data.
@@ -18,10 +24,13 @@ constexpr double kEvidenceOfSmaller = 2;
 // 1 + kFewRowsRelief / m² times less. It is also uncertain, and is raised by kFewRowsMargin / m².
 constexpr double kFewRowsRelief = 120;
 constexpr double kFewRowsMargin = 80;
+constexpr double kMostMargin = 6;
 
 // A row tells of the local scale if it lies within so many of them. More would take a cluster of
 // gross outliers for a wide group.
 constexpr double kReachOfScale = 10;
+constexpr double kLeastFarLeverage = 0.55;  // a group with two kept rows has 1/2
+constexpr double kBeyondKeptRows = 1.05;
 constexpr int kScaleRounds = 2;
 constexpr double kMeanNormalSize = 0.8;  // E|z|
 // A row is wide, and no outlier, if its local scale is above the first, and it lies within the
@@ -32,18 +41,33 @@ constexpr double kWideCutoff = 3;
 constexpr double kLeastTightRows = 3.5;
 constexpr double kMostTightSpread = 1.5;
 // HC3 holds unless the wide rows would raise the information in some direction by this factor.
-constexpr double kLeastLostInformation = 1.3;
+constexpr double kLeastLostInformation = 1.25;
 // The share of the squared distance to the fit with the wide rows that counts as variance.
-constexpr double kShareOfShift = 0.5;
+constexpr double kShareOfShift = 0.53;
+constexpr double kMostSquaredShift = 30;  // in that fit's standard errors
 constexpr double kMostWideLeverage = 0.9;
 
 Matrix with_eigenvalues(const Matrix& vectors, const Eigen::VectorXd& values, Monitor& monitor) {
   return multiply(vectors * values.asDiagonal(), vectors.transpose(), monitor);
 }
 
-Matrix positive_part(const Matrix& symmetric, Monitor& monitor) {
-  const Spectrum spectrum = spectrum_of(symmetric);
-  return with_eigenvalues(spectrum.vectors, spectrum.values.cwiseMax(0), monitor);
+// Raises a symmetric matrix in the directions in which `floor` is larger.
+Matrix at_least(const Matrix& matrix, const Matrix& floor, Monitor& monitor) {
+  const Spectrum gap = spectrum_of(floor - matrix);
+  return matrix + with_eigenvalues(gap.vectors, gap.values.cwiseMax(0), monitor);
+}
+
+// Lowers a covariance in the directions in which it is larger than `ceiling`.
+Matrix at_most(const Matrix& matrix, const Matrix& ceiling, Monitor& monitor) {
+  if (has_eigenvalues_above(ceiling - matrix, -kRidge, monitor)) return matrix;
+  const Spectrum own = spectrum_of(ceiling);
+  const Eigen::VectorXd roots = own.values.cwiseMax(kRidge).cwiseSqrt();
+  const Matrix inverse_root = with_eigenvalues(own.vectors, roots.cwiseInverse(), monitor);
+  const Spectrum ratio =
+      spectrum_of(multiply(multiply(inverse_root, matrix, monitor), inverse_root, monitor));
+  const Matrix axes =
+      multiply(with_eigenvalues(own.vectors, roots, monitor), ratio.vectors, monitor);
+  return with_eigenvalues(axes, ratio.values.cwiseMin(1), monitor);
 }
 
 // The z is Wilson and Hilferty's, for a chi-square on `rows` degrees of freedom.
@@ -56,7 +80,8 @@ double moderated_variance(double variance, double rows, double slopes) {
       is_larger ? kEvidenceOfLarger / (1 + (kFewRowsRelief * fewness)) : kEvidenceOfSmaller;
   const double trust = 1 - (1 / (1 + std::pow(z_squared / (needed * slopes), 2)));
   const double blend = 1 + (trust * (variance - 1));
-  return is_larger ? blend * (1 + (trust * kFewRowsMargin * fewness)) : blend;
+  return is_larger ? blend * (1 + (trust * std::min(kFewRowsMargin * fewness, kMostMargin)))
+                   : blend;
 }
 
 }  // namespace
@@ -100,12 +125,13 @@ bool Adaptation::regress(const Vector& values, Regression& out) {
   return out.coef.allFinite();
 }
 
-Matrix Adaptation::covariance(const Matrix& hc3, const Matrix& blind, double total_leverage) {
+Matrix Adaptation::covariance(const Matrix& hc3, const Matrix& without_noise, const Matrix& blind,
+                              double total_leverage) {
   // Under one spread, HC3 is too large by about 1 / (1 - the mean leverage).
   const double kept = plan_.omega * static_cast<double>(plan_.nobs);
   const auto unseen = static_cast<double>(blind.cols());
   const double mean_leverage = std::clamp((total_leverage - unseen) / (kept - unseen), 0.0, 1.0);
-  Matrix sandwich = (1 - mean_leverage) * hc3;
+  Matrix sandwich = (1 - mean_leverage) * at_most(hc3, kMostNoiseFactor * without_noise, monitor_);
   if (blind.cols() > 0) sandwich += multiply(blind, blind.transpose(), monitor_);
   const Matrix moderated = moderate(sandwich);
   const bool has_wide_rows =
@@ -144,13 +170,22 @@ bool Adaptation::find_local_scales() {
   for_each_block([&](Index first, Index count) {
     std::copy_n(block_.std_resid.data(), count, &resid_[first]);
     std::copy_n(block_.normal_prob.data(), count, &probs_[first]);
+    kernels_.squared_norms(block_.z, &weights_[first]);
   });
+  // An outlier beyond all the kept rows has no neighbours to show that it is wide.
+  double reach = kLeastFarLeverage;
+  for (Index i = 0; i < n; ++i) {
+    if (probs_[i] >= kOutlierProb) reach = std::max(reach, kBeyondKeptRows * weights_[i]);
+  }
+  for (Index i = 0; i < n; ++i) {
+    if (weights_[i] > reach) probs_[i] = resid_[i] = 0;
+  }
   Vector sizes(padded(n), 0.0);
   Regression trend;
   for (int round = 0; round < kScaleRounds; ++round) {
     for (Index i = 0; i < n; ++i) {
       sizes[i] = std::abs(resid_[i]);
-      weights_[i] = probs_[i] > 0 && sizes[i] < kReachOfScale * scales_[i] ? 1 : 0;
+      weights_[i] = !is_far(i) && sizes[i] < kReachOfScale * scales_[i] ? 1 : 0;
     }
     if (!regress(sizes, trend)) return false;
     for_each_block([&](Index first, Index count) {
@@ -175,7 +210,7 @@ bool Adaptation::readmit_wide_rows() {
   for (Index i = 0; i < plan_.n; ++i) {
     const double r = resid_[i];
     const bool is_wide =
-        probs_[i] > 0 && scales_[i] > kLeastWideScale && std::abs(r) < kWideCutoff * scales_[i];
+        !is_far(i) && scales_[i] > kLeastWideScale && std::abs(r) < kWideCutoff * scales_[i];
     weights_[i] = is_wide ? 1 : probs_[i];
     const double gain = weights_[i] - probs_[i];
     rows += gain;
@@ -187,15 +222,12 @@ bool Adaptation::readmit_wide_rows() {
 }
 
 // Where the fit gives up many wide rows, it settles on a chance cluster of the others, and no
-// sandwich at that point sees how far off it may be. So in those directions the variance is at
+// sandwich at that point sees how far off it may be. So the variance is at
 // least that of the fit with the wide rows, and a share of the squared distance between the two.
 Matrix Adaptation::allow_for_wide_rows(const Matrix& covariance, const Matrix& sandwich) {
   Regression wide;
   if (!regress(resid_, wide)) return covariance;
   if (has_eigenvalues_above(-wide.gram, -kLeastLostInformation, monitor_)) return covariance;
-  const Spectrum information = spectrum_of(wide.gram);
-  const Matrix lost =
-      information.vectors.rightCols((information.values.array() >= kLeastLostInformation).count());
 
   const Index p = mean_.rank();
   OuterProducts meat;
@@ -216,14 +248,19 @@ Matrix Adaptation::allow_for_wide_rows(const Matrix& covariance, const Matrix& s
     meat.add(block_.z, squares.data(), kernels_);
   });
   const auto product = [&](const Matrix& a, const Matrix& b) { return multiply(a, b, monitor_); };
-  const Matrix shift = wide.coef;
-  const Matrix floor = product(product(wide.inverse, meat.total()), wide.inverse) +
-                       (kShareOfShift * product(shift, shift.transpose()));
-  if (!floor.allFinite()) return covariance;
+  const Matrix variance = product(product(wide.inverse, meat.total()), wide.inverse);
+  if (!variance.allFinite()) return covariance;
+  // Under skew the two fits aim at different values. That distance stays as the rows grow in
+  // number.
+  const Spectrum spectrum = spectrum_of(variance);
+  const Eigen::VectorXd along = product(spectrum.vectors.transpose(), wide.coef);
+  const double squared_errors =
+      (along.array().square() / spectrum.values.array().max(kRidge)).sum();
+  const Matrix shift =
+      wide.coef * std::sqrt(kShareOfShift / std::max(1.0, squared_errors / kMostSquaredShift));
+  const Matrix floor = variance + product(shift, shift.transpose());
   // The spread is now known to be unequal, so no direction is drawn below the sandwich.
-  const Matrix raised = covariance + positive_part(sandwich - covariance, monitor_);
-  const Matrix gap = product(product(lost.transpose(), floor - raised), lost);
-  return raised + product(product(lost, positive_part(gap, monitor_)), lost.transpose());
+  return at_least(at_least(covariance, sandwich, monitor_), floor, monitor_);
 }
 
 }  // namespace nflp::detail

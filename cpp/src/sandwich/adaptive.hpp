@@ -14,9 +14,10 @@ class Adaptation {
              Monitor& monitor)
       : plan_(plan), mean_(mean), kernels_(kernels), monitor_(monitor) {}
 
-  // The residuals say nothing of the orthonormal directions `blind`, which get the paper's
-  // variance.
-  Matrix covariance(const Matrix& hc3, const Matrix& blind, double total_leverage);
+  // `without_noise` is HC3 without its allowance for the error in the weights. The residuals say
+  // nothing of the orthonormal directions `blind`, which get the paper's variance.
+  Matrix covariance(const Matrix& hc3, const Matrix& without_noise, const Matrix& blind,
+                    double total_leverage);
 
  private:
   // Least squares of some values on z.
@@ -29,6 +30,9 @@ class Adaptation {
   bool find_local_scales();
   bool readmit_wide_rows();
   Matrix allow_for_wide_rows(const Matrix& covariance, const Matrix& sandwich);
+
+  // Whether a row is so far out, in y or in x, that it counts as an outlier in any case.
+  [[nodiscard]] bool is_far(Index row) const { return probs_[row] == 0 && resid_[row] == 0; }
 
   template <class Body>
   void for_each_block(const Body& body);

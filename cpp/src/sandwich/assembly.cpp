@@ -59,8 +59,12 @@ bool Assembly::adapt(const ScoreSums& sums, InverseBread inverse, const BlindSpo
   }
   const Matrix hc3 = covariance_in_basis(sums, inverse.matrix, blind.directions(), out);
   if (!hc3.allFinite()) return false;
-  const Matrix covariance = Adaptation(plan_, mean_, kernels_, monitor_)
-                                .covariance(hc3, blind.directions(), sums.total_leverage);
+  const Matrix influence = inverse.matrix.topRows(p);
+  const Matrix without_noise = multiply(multiply(influence, sums.products.total(), monitor_),
+                                        influence.transpose(), monitor_);
+  const Matrix covariance =
+      Adaptation(plan_, mean_, kernels_, monitor_)
+          .covariance(hc3, without_noise, blind.directions(), sums.total_leverage);
   if (!covariance.allFinite()) return false;
   leave_basis(semidefinite_root(covariance, monitor_), fit_.sigma, out.factor);
   return true;

@@ -9,6 +9,9 @@
 namespace nflp::detail {
 namespace {
 
+// A row without weight keeps its residual up to this size. Its square must not overflow.
+constexpr double kFarResidual = 1e6;
+
 // A column of the block's rows. It is read in place if the kernel can, and else copied to `copy`.
 RawColumn source_of(const Data& data, const ArrayView& view, Index column, const FittedBlock& block,
                     double* copy) {
@@ -49,10 +52,11 @@ void FittedBlock::find_probabilities(const Tail& tail, const Kernels& kernels) {
   std::fill(prob + count, prob + n, 0.0);
 
   Index listed = 0;
-  for (Index i = 0; i < n; ++i) r[i] = prob[i] > 0 ? r[i] : 0;
+  for (Index i = 0; i < n; ++i) r[i] = prob[i] > 0 || std::abs(r[i]) < kFarResidual ? r[i] : 0;
+  std::fill(r + count, r + n, 0.0);
   for (Index i = 0; i < n; ++i) {
     tail_rows[listed] = static_cast<std::uint16_t>(i);
-    listed += static_cast<Index>(std::abs(r[i]) > tau);
+    listed += static_cast<Index>(std::abs(r[i]) > tau) & static_cast<Index>(prob[i] > 0);
   }
   tail_count = listed;
 }

@@ -42,7 +42,7 @@ class ColumnBlock {
 
 // Some consecutive rows. Padding is 0 throughout.
 struct FittedBlock {
-  alignas(64) BlockBuffer std_resid{};  // r; 0 where the probability is
+  alignas(64) BlockBuffer std_resid{};  // r; 0 if it is far and has no weight
   BlockBuffer normal_prob{};
   BlockBuffer leverage{};
   // Where parameters were eliminated, the scores of sigma and of omega gain pi r times these.

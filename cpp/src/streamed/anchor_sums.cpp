@@ -47,7 +47,7 @@ void AnchorSums::add_to_nodes(const FittedBlock& block) {
   Index gross = 0;
   Index outliers = 0;
   for (Index i = 0; i < block.count; ++i) {
-    const double size = std::abs(block.std_resid[i]);  // 0 if pi is
+    const double size = block.normal_prob[i] > 0 ? std::abs(block.std_resid[i]) : 0;
     listed[count] = static_cast<std::uint16_t>(i);
     count += static_cast<Index>(size > Nodes::kLeast && size < Nodes::kMost);
     gross += static_cast<Index>(block.normal_prob[i] == 0 || size >= Nodes::kMost);

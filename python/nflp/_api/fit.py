@@ -15,6 +15,7 @@ from nflp._data.arrays import is_copy
 from nflp._data.design import Design, read_design
 from nflp._data.labels import common_index
 from nflp._engine.single import solve
+from nflp._inference.causes import with_causes
 from nflp._inference.statistics import Inference
 from nflp._report.concerns import concerns
 from nflp._results.fit import Fit
@@ -137,7 +138,7 @@ def fit_design(
 
     `wording` replaces, by its code, advice that does not suit a caller who gets no Fit.
     """
-    state = solve(design, settings, owned)
+    state = with_causes(solve(design, settings, owned))
     found = concerns(state)
     issue(*(found if wording is None else (reworded(message, wording) for message in found)))
     return Fit(Inference(state))

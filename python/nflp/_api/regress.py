@@ -5,16 +5,20 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, overload
 
 from nflp._base.messages import mistyped
+from nflp._base.options import spells_options
 
 if TYPE_CHECKING:
     from nflp._results.batch import BatchFit
     from nflp._results.fit import Fit
+
+_LEFT_OPEN = ("search", "cov_type", "missing")  # None leaves these to the preset and the input
 
 
 @overload
 def regress(formula: Any = ..., data: Any = ..., *, by: None = None, **options: Any) -> Fit: ...
 @overload
 def regress(formula: Any = ..., data: Any = ..., *, by: Any, **options: Any) -> BatchFit: ...
+@spells_options("fit", preset="recommended", search=None, cov_type=None, missing=None, weights=None)
 def regress(
     formula: Any = None, data: Any = None, *, by: Any = None, **options: Any
 ) -> Fit | BatchFit:
@@ -33,7 +37,8 @@ def regress(
         in `lm_groups`. With arrays it holds a key for each row, as in `fit_groups`.
     **options
         Those of that function. Each one that you name overrides the preset. ``min_omega=1`` gives
-        least squares, with its usual standard errors.
+        least squares, with its usual standard errors. By default `missing` is "drop", but
+        "raise" for one fit on arrays.
 
     Examples
     --------
@@ -48,7 +53,8 @@ def regress(
         raise mistyped("bad_type", 'write regress("y ~ x", data) or regress(X, y)')
     if isinstance(second, str):
         raise mistyped("bad_type", 'give the formula first, as in regress("y ~ x", data)')
-    options = {"preset": "recommended", **options}
+    named = {name: v for name, v in options.items() if v is not None or name not in _LEFT_OPEN}
+    options = {"preset": "recommended", **named}
     if isinstance(first, str):
         from .lm import lm, lm_groups
 

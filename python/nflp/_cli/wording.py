@@ -18,11 +18,13 @@ _TEMPLATES = {
         "(the largest is {omega:.3g}): pass a lower --min-omega to get that one"
     ),
     "option": "{flag}",
+    "regress": "nflp regress",
     "row": "{line}",
     "setting": "{flag} {value}",
     "single_fit": "fit one file, without --by",
     "solutions": "{count} solutions were found; the first with omega above --min-omega is shown",
     "status": "status",
+    "suggest": "--suggest",
 }
 
 

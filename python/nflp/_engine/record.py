@@ -38,6 +38,19 @@ class AbsentRows(NamedTuple):
     reason: str = "this fit holds none"  # ends the error of whatever needs the rows
 
 
+class Causes(NamedTuple):
+    """What `nflp._inference.causes` found about the chosen solution."""
+
+    shape: str = ""  # one of SHAPES
+    column: int | None = None  # of X, in which the trend is curved; None for the fitted value
+    tail_rows: int = 0  # the outliers in the long tail
+    careful_distance: float = 0.0  # in standard errors, to the careful search's choice
+
+
+SHAPES = ("", "curve", "upper tail", "lower tail")
+NO_CAUSES = Causes()
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Record:
     """All the solutions of a fit, and what they have in common."""
@@ -51,6 +64,7 @@ class Record:
     weak: Mask  # (p,): the coefficients of the chosen one that rest on almost no weight
     n_guarded: int = 0  # the rows whose sigma had too little to rest on
     rows: HeldRows | AbsentRows
+    causes: Causes = NO_CAUSES
 
     @classmethod
     def of(cls, design: Design, settings: Settings, outcome: Outcome) -> Record:
@@ -99,6 +113,11 @@ class FitState(State):
     def solutions(self) -> list[FitState]:
         """The distinct solutions that were found, by rising ω̂, with least squares last."""
         return [other or self for other in self._others]
+
+    @property
+    def causes(self) -> Causes:
+        """What the warnings should name."""
+        return self.record.causes if self.is_chosen else NO_CAUSES
 
     @property
     def aliased(self) -> tuple[str, ...]:
@@ -169,7 +188,14 @@ class FitState(State):
 
     def with_design(self, design: Design, settings: Settings) -> FitState:
         """Return the same solution with other clusters or labels, or another covariance."""
-        return FitState(Record.of(design, settings, self.rows.outcome), self.position)
+        record = replace(Record.of(design, settings, self.rows.outcome), causes=self.record.causes)
+        return FitState(record, self.position)
+
+    def with_causes(self, causes: Causes) -> FitState:
+        """Return the same solution with these causes, and with all that is worked out already."""
+        state = FitState(replace(self.record, causes=causes), self.position)
+        state.facts = self.facts
+        return state
 
     def relabelled(self, index: Any) -> FitState:
         """Return the same solution with other labels for its rows."""

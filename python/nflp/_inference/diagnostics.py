@@ -6,6 +6,7 @@ of the fit, and clip the other residuals. Their variances do not assume one spre
 
 from __future__ import annotations
 
+import contextlib
 import math
 from typing import NamedTuple
 
@@ -33,6 +34,8 @@ _NOTHING_LEFT = 1e-6  # a power of which the model leaves a smaller share is in 
 # Many rows make a harmless flaw significant. These are the least sizes that count: of the partial
 # correlation with a power, of the skewness, and of the correlation of neighbouring errors.
 _LEAST_CURVE, _LEAST_SKEWNESS, _LEAST_DEPENDENCE = 0.1, 0.2, 0.1
+_LEAST_SHARE_OF_CURVE = 0.7  # of the largest t, for a predictor to be named
+_QUICK_ROWS, _QUICK_ROWS_PER_COEFFICIENT = 2000, 10  # enough to find flaws of those sizes
 _RIVAL_ERRORS = 3.0  # a solution that is more standard errors away is a rival
 _RIVAL_DF = 20  # clean samples have solutions with fewer, on under half of the rows, by chance
 
@@ -84,8 +87,20 @@ def diagnose(inference: Inference[FitState]) -> dict[str, Check]:
     }
 
 
-def _errors(state: FitState) -> _Errors:
+def mean_and_skew(state: FitState) -> tuple[Check, Check]:
+    """Return the checks for a curved trend and for skew, on so few rows that they cost little."""
+    most = max(_QUICK_ROWS, _QUICK_ROWS_PER_COEFFICIENT * len(state.params))
+    if state.schema.absorbed is None or state.nobs <= most:  # a sample would break up the levels
+        with contextlib.suppress(UncheckableError), np.errstate(all="ignore"):
+            errors = _errors(state, most)
+            return _curved_trend(state, errors), _skewed_errors(state, errors)
+    return Check(), Check()
+
+
+def _errors(state: FitState, most_rows: float = math.inf) -> _Errors:
     rows = np.flatnonzero(np.abs(state.rows.std_resid) < GROSS_RESIDUAL)
+    if len(rows) > most_rows:
+        rows = np.sort(np.random.default_rng(0).choice(rows, int(most_rows), replace=False))
     if state.sigma == 0 or (df := len(rows) - state.rank) < _LEAST_DF:
         raise UncheckableError("there are too few rows" if state.sigma else _EXACT)
     weights = state.sigma / state.rows.row_sigma[rows]
@@ -114,9 +129,12 @@ def _curved_trend(state: FitState, errors: _Errors) -> Check:
     if not count.any():
         return Check(obstacle="no predictor can take a further power")
     worst = int(t.argmax())
+    # The fitted value shares the curve of any predictor, and would otherwise often take the blame.
+    own = int(t[:k].argmax()) if k else k
+    culprit = own if own < k and t[own] >= _LEAST_SHARE_OF_CURVE * t[worst] else None
     p_value = min(_both_tails(t[worst], errors.df - 1) * count.sum(), 1.0)
     doubtful = p_value < CHECK_LEVEL and correlation[worst] >= _LEAST_CURVE
-    return Check(t[worst], p_value, bool(doubtful), worst if worst < k else None)
+    return Check(t[worst], p_value, bool(doubtful), culprit)
 
 
 def _power_tests(values: Floats, errors: _Errors) -> Floats:

@@ -7,9 +7,10 @@ from nflp._base.messages import Message, invalid, issue, joined, listing, option
 from nflp._base.settings import Settings
 from nflp._base.status import Doubt, Status
 from nflp._engine.batch import BatchState
-from nflp._engine.record import FitState
+from nflp._engine.record import NO_CAUSES, FitState
 
 from .absorbed import absorbed_concerns
+from .causes import likeliest_cause
 from .errors_model import model_concerns, model_notes
 from .remedies import (
     careful_search,
@@ -35,6 +36,7 @@ def concerns(state: FitState) -> list[Message]:
     """Return the warnings about one fit."""
     schema = state.schema
     is_plain = not (schema.spread or schema.absorbed or schema.levels or state.sandwich)
+    is_plain = is_plain and state.causes is NO_CAUSES
     if is_plain and not (schema.series or state.status or state.checks["doubts"]):
         return []
     found = status_concerns(state) + model_concerns(state) + absorbed_concerns(state)
@@ -52,7 +54,9 @@ def concerns(state: FitState) -> list[Message]:
     }
     if doubts & Doubt.UNEQUAL_SPREAD.value:  # which explains the outliers, and has their remedy
         del words[Doubt.MANY_OUTLIERS]
-    return found + [word(state) for flag, word in words.items() if doubts & flag.value]
+    worded = {flag: word(state) for flag, word in words.items() if doubts & flag.value}
+    symptom = worded.pop(Doubt.UNEQUAL_SPREAD, None) or worded.pop(Doubt.MANY_OUTLIERS, None)
+    return [*found, *worded.values(), *likeliest_cause(state, symptom)]
 
 
 def status_concerns(state: FitState) -> list[Message]:

@@ -20,6 +20,7 @@ _MOST_TERMS = 8  # a longer formula is described, not written out
 # A call such as np.log1p(y), or a name such as log_price, logPrice or price_ln; but not logins.
 _LOG = re.compile(r"(?<![A-Za-z])(?i:log|ln)(?:1p)?(?![a-z]|[A-Z]{2})")
 _SPREAD = option("spread")
+_SUGGEST = Message("suggest", "suggest()")
 
 
 def spread_suspect(state: FitState) -> str:
@@ -31,7 +32,7 @@ def spread_suspect(state: FitState) -> str:
         return "changes with the fitted value"
     if state.schema.compares_samples:
         return "differs between the groups"
-    first, *others = map(repr, _terms_of(state.schema, range(*checks["columns"])))
+    first, *others = map(repr, terms_of(state.schema, range(*checks["columns"])))
     return f"changes with {first}" + (f" to {others[-1]}" if others else "")
 
 
@@ -53,7 +54,7 @@ def spread_remedy(state: FitState) -> Message:
     cure = _model(state, _spread_terms(state))
     if checks["suspect"] == "group" or not _may_take_log(state):
         return cure
-    return joined(", or ", [cure, _transformation(state)])
+    return joined(", or ", [cure, log_remedy(state)])
 
 
 def sandwich_remedy(state: FitState) -> Message | str:
@@ -70,7 +71,7 @@ def outliers_remedy(state: FitState) -> Message:
     term = (
         "add a missing term" if state.schema.columns and not state.schema.compares_samples else ""
     )
-    return joined(", or ", [careful_search(state), _transformation(state), term])
+    return joined(", or ", [careful_search(state), log_remedy(state), term])
 
 
 def careful_search(state: State) -> Message | str:
@@ -82,7 +83,7 @@ def careful_search(state: State) -> Message | str:
 
 def remedies(state: FitState, checks: dict[str, Check]) -> dict[str, str]:
     """Return the remedy for each check of `diagnose`."""
-    change = _transformation(state)
+    change = log_remedy(state)
     curve, rival = checks["curved_trend"].culprit, checks["rival_solution"].culprit
     term = "an interaction"
     if curve is not None:
@@ -144,7 +145,7 @@ def _spread_terms(state: FitState) -> list[str] | None:
         if checks["is_bowed"] or state.facts.fitted_keeps_sign:
             return None
         columns = range(len(schema.columns))  # "fitted" knows the size of the mean, not its sign
-    names = _terms_of(schema, columns)
+    names = terms_of(schema, columns)
     terms = [_term_text(schema, name) for name in names]
     is_number = len(names) == 1 and names[0] in schema.columns and names[0] not in schema.units
     if checks["suspect"] != "predictor" or not is_number or ":" in terms[0]:
@@ -155,7 +156,17 @@ def _spread_terms(state: FitState) -> list[str] | None:
     return [f"log({terms[0]})"] if is_plain and state.facts.spread_follows_log else terms
 
 
-def _transformation(state: FitState) -> str:
+def with_suggestion(state: FitState, message: Message) -> Message:
+    """Point from a warning to `suggest`, where the model has other forms."""
+    schema = state.schema
+    if schema.compares_samples or not schema.columns or state.settings.kind == "classical tests":
+        return message
+    hint = Message("remedy", "{call} ranks other forms of the model", call=_SUGGEST)
+    return joined(". ", [message, hint], message.code)
+
+
+def log_remedy(state: FitState) -> str:
+    """Return the advice to transform the response, by its log if that would do."""
     return "fit the log of the response" if _may_take_log(state) else "transform the response"
 
 
@@ -164,7 +175,7 @@ def _may_take_log(state: FitState) -> bool:
     return state.facts.response_spans_orders and not _LOG.search(state.schema.response)
 
 
-def _terms_of(schema: Schema, columns: range) -> list[str]:
+def terms_of(schema: Schema, columns: range) -> list[str]:
     """Return the terms that hold these columns of X."""
     wanted = {j + schema.intercept for j in columns}
     return [name for name, positions in schema.terms.items() if not wanted.isdisjoint(positions)]

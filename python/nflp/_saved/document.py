@@ -25,6 +25,7 @@ from nflp._inference.statistics import Inference
 
 from .absorbed import read_absorption, stored_absorption
 from .calibrations import read_calibration, stored_calibration
+from .causes import read_causes, stored_causes
 from .entries import Entry, present, stored_numbers
 from .models import read_model, stored_model
 from .reading import Reading, read_reading, stored_reading
@@ -38,7 +39,7 @@ _SECTIONS = (
     *("format", "version", "written_by", "model", "rows", "options", "search", "solutions"),
     # These are there only if they apply.
     *("weights", "spread", "covariance", "calibration", "selection", "absorbed", "reading"),
-    "series",
+    *("series", "causes"),
 )
 _SOURCES = ("fitted", "array", "predictors", "table")
 
@@ -82,6 +83,7 @@ def write_document(saved: Saved) -> dict[str, Any]:
             "weak_coefficients": np.flatnonzero(record.weak).tolist(),
         },
         solutions=list(map(stored_solution, record.solutions, state.all_facts())),
+        causes=stored_causes(record.causes),
         selection=None if saved.steps is None else list(map(_stored_step, saved.steps)),
         reading=stored_reading(saved.reading),
         calibration=stored_calibration(law) if isinstance(law, CalibratedLaw) else None,
@@ -142,6 +144,7 @@ def _read_record(top: Entry, supplies: Supplies) -> Record:
         weak=search["weak_coefficients"].mask(p),
         n_guarded=top["spread"]["guarded_rows"].count(0, nobs) if schema.spread else 0,
         rows=AbsentRows(facts, "a fit that was loaded from a file holds none"),
+        causes=read_causes(top, len(schema.columns), nobs),
     )
 
 
