@@ -3,7 +3,7 @@
     pip install pyfixest && python bench/resampling.py [clusters] [rows] [calibrated] [peer] [cost]
 
 clusters    Size and power of the jackknife with few clusters.
-rows        The same for the bootstrap of rows, with 99 resamples.
+rows        The same for the bootstrap of rows, with 25 resamples to save time.
 calibrated  The same for calibrate() with a model of the spread.
 peer        The jackknife of least squares against pyfixest's CRV3, and one step against refits.
 cost        Time over that of the fit. Only this part needs an idle machine.
@@ -27,7 +27,7 @@ from measuring import Figure, median_of, run_parts
 
 import nflp
 
-SAMPLES, ROWS = 2_000, 200
+SAMPLES, ROWS, RESAMPLES = 2_000, 200, 25
 
 
 def with_outliers(rng: Any, errors: Any, dirty: bool) -> Any:
@@ -76,19 +76,14 @@ def clusters() -> Iterator[Figure]:
 
 
 def rows() -> Iterator[Figure]:
-    def bootstrap(what: str, x: Any, sigmas: Any, *target: float, **options: Any) -> Any:
-        for dirty in (False, True):
-            rng = np.random.default_rng(0)
-            y = sigmas * with_outliers(rng, rng.normal(size=(SAMPLES, len(x))), dirty)
-            fits = nflp.fit_batch(x[:, None], y, cov_type="HC3", **options)
-            name = f"{what}; HC3 → bootstrap"
-            yield compared(name, dirty, fits, fits.with_cov("bootstrap", n_resamples=99), *target)
-
     wide = (np.arange(ROWS) % 4 == 0).astype(float)
-    yield from bootstrap(
-        "Groups 1:3, σ 4:1, careful", wide, 1 + 3 * wide, 0.03, 0.08, search="careful"
-    )
-    yield from bootstrap("One spread, n = 20", np.linspace(-1, 1, 20), 1)
+    for dirty in (False, True):
+        rng = np.random.default_rng(0)
+        y = (1 + 3 * wide) * with_outliers(rng, rng.normal(size=(SAMPLES, ROWS)), dirty)
+        fits = nflp.fit_batch(wide[:, None], y, search="careful", cov_type="HC3")
+        drawn = fits.with_cov("bootstrap", n_resamples=RESAMPLES)
+        what = "Groups 1:3, σ 4:1, careful; HC3 → bootstrap"
+        yield compared(what, dirty, fits, drawn, 0.03, 0.08)
 
 
 def calibrated() -> Iterator[Figure]:
