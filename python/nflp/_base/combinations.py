@@ -48,7 +48,7 @@ _WORDS: dict[str, str] = {
     "spread as terms": Message("feature", "{name} as terms", name=option("spread")),
     "spread as an array": Message("feature", "{name} as an array", name=option("spread")),
     "two ways of cluster": Message("feature", "two ways of {name}", name=option("cluster")),
-    "HAC without time": Message("feature", "{hac} without times", hac=setting("cov_type", "HAC")),
+    "HAC without time": setting("cov_type", "HAC"),
     "calibrate()": CALIBRATE,
     "with_cov()": "with_cov()",
     "equal_var=False": "equal_var=False",
@@ -70,7 +70,7 @@ _PARTITIONS = ("dask.fit", "dask.lm")
 _FORMULAS = ("lm", "lm_groups", "dask.lm", "dask.lm_groups", "stepwise")
 _ONE_FIT = Message("single_fit", "use nflp.fit or nflp.lm")
 _TIME = Message(
-    "remedy", "pass {time}, or use {other}", time=option("time"), other=option("cluster")
+    "remedy", "pass {time} too, or use {other}", time=option("time"), other=option("cluster")
 )
 _REFITS = tuple(f'cov_type="{name}"' for name in REFITTING_TYPES)
 _SANDWICH = Message("remedy", "pass {other} instead", other=setting("cov_type", "cluster"))

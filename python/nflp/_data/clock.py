@@ -23,7 +23,7 @@ class Clock(NamedTuple):
     calendar: str = "plain"
     origin: float = 0.0  # in days: one of the months, or the first day of a working week
 
-    def count(self, values: Floats) -> Floats:
+    def numbers(self, values: Floats) -> Floats:
         """Return the numbers of times that are given in their type's unit."""
         if self.calendar == "plain":
             return values
@@ -35,7 +35,7 @@ class Clock(NamedTuple):
     def read(self, times: Any) -> Floats:
         """Return the numbers of more times."""
         values = np.atleast_1d(self.type.numbers(times, "time"))
-        return self.count(as_vector(values, "time").astype(np.float64))
+        return self.numbers(as_vector(values, "time").astype(np.float64))
 
 
 def find_clock(values: Floats, kind: ColumnType) -> Clock:

@@ -53,7 +53,7 @@ def read_times(time: Any, n_rows: int, index: Any = None, name: str | None = Non
         text = "the time is infinite in {row}: it must be finite"
         raise invalid("bad_value", text, row=place(row, row_label(index, row)))
     clock = find_clock(values, kind)
-    return Times(clock.count(values), clock, name or (column_names(time) or [""])[0])
+    return Times(clock.numbers(values), clock, name or (column_names(time) or [""])[0])
 
 
 def with_series(

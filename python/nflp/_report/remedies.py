@@ -113,10 +113,16 @@ def remedies(state: FitState, checks: dict[str, Check]) -> dict[str, str]:
 
 
 def _serial_remedy(state: FitState) -> str:
-    cures = 'cov_type="HAC"'
+    cures = []
     if not state.settings.ar and allows(state.settings, "ar"):
-        cures = f"ar=1 or, for weak dependence, {cures}"
-    return f"for rows in time, pass {cures}, with time for their dates; for groups, pass cluster"
+        cures.append("ar=1")
+    timeless = () if state.settings.has_time else ("HAC without time",)
+    if allows(state.settings, 'cov_type="HAC"', *timeless):
+        cures.append('cov_type="HAC"')
+    by_key = "pass cluster, with a key that the dependent rows share"
+    if not cures:
+        return by_key
+    return f"for rows in time, pass {' or '.join(cures)}, with time for their dates; or {by_key}"
 
 
 def _model(state: FitState, terms: list[str] | None) -> Message:

@@ -162,9 +162,8 @@ def _positions(
         if names.position(name) in positions.values():
             raise InputError(f"{quoted(name)} is constant in each group of --by: use it only once")
         positions[name] = names.position(name)
-    for name in [*request.keys, request.weights, request.time]:
-        if name is not None:
-            positions[name] = names.position(name)
+    for name in [*request.keys, *(v for v in (request.weights, request.time) if v is not None)]:
+        positions[name] = names.position(name)
     for name in request.labels:
         names.position(name)
     further = {name: names.position(name) for own in terms for name in own.names}
