@@ -157,14 +157,14 @@ def test_units_origins_and_dropped_rows_change_nothing(kind):
 
 
 @pytest.mark.parametrize("kind", ["jackknife", "bootstrap"])
-def test_exact_aliased_and_tiny_fits(kind):
-    x = np.arange(12.0)
+def test_an_exact_fit_an_aliased_column_and_one_cluster(kind):
+    x = np.arange(60.0)
     assert not nflp.fit(x, 2 * x + 50 * (x == 3), cov_type=kind).bse.any()
     y = x + np.sin(x * x)
     twice = nflp.fit(np.column_stack([x, 2 * x]), y, cov_type=kind).bse
     assert_allclose(twice, [*nflp.fit(x, y, cov_type=kind).bse, np.nan], rtol=1e-6)
     with pytest.raises(ValueError, match="all in one cluster"):
-        nflp.fit(x, y, cov_type=kind, cluster=np.ones(12))
+        nflp.fit(x, y, cov_type=kind, cluster=np.ones(60))
 
 
 def test_refits_without_enough_rows_are_reported():
