@@ -150,7 +150,7 @@ def simulate(
     shared = replace(design, spread=pattern.terms).mapped(lambda array, _: array[None])
 
     def fit(Y: Floats) -> Fields:
-        return run(Stack(**vars(shared) | {"y": Y}, shape=(len(Y),)), settings)
+        return run(Stack(**vars(replace(shared, y=Y)), shape=(len(Y),)), settings)
 
     step = max(BLOCK_VALUES // (n + factor.size), 4 * thread_count(settings.n_threads))
     parts = []
