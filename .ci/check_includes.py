@@ -21,7 +21,7 @@ LAYERS = [
     "serial",
     "absorb",
     "streamed",
-    "rivals",
+    "comparison",
     "engine",
     "api",
 ]

@@ -85,7 +85,7 @@ void compare_kernels(Index p) {
   MatrixXd stored = MatrixXd::Random(stride, p + 1);
   auto z = stored.topLeftCorner(kBlock, p);
   const auto with_y = stored.topRows(kBlock);
-  const Rows rows{stored.data(), stride, &stored(0, p), kBlock, p};
+  const RowView rows{stored.data(), stride, &stored(0, p), kBlock, p};
   const VectorXd coef = VectorXd::Random(p);
   const VectorXd w = VectorXd::Random(kBlock).cwiseAbs();
   const MatrixXd identity = MatrixXd::Identity(p, p);  // so that repeated solves stay finite

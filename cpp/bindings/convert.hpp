@@ -8,11 +8,11 @@
 #include <optional>
 #include <vector>
 
+#include "comparison/method.hpp"
 #include "gil.hpp"
 #include "nflp/options.hpp"
 #include "output/reported_fit.hpp"
 #include "problem/data.hpp"
-#include "rivals/method.hpp"
 
 namespace nflp::bindings {
 

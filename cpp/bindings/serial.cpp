@@ -56,7 +56,7 @@ py::dict describe_serial(const detail::Data& data, const detail::ReportedFit& fi
 }
 
 detail::ReportedSerial to_serial(const py::dict& described, Index n) {
-  using Rows = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
+  using RowView = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
   const auto previous = described["previous"].cast<Rows>();
   detail::ReportedSerial out;
   out.previous.assign(previous.data(), previous.data() + previous.size());

@@ -86,7 +86,7 @@ bool AbsorbedMean::subtract_response(Vector pushes, double* values) const {
 // In least squares S is the basis' weights, and sigma and omega move no weight.
 bool AbsorbedMean::eliminate() {
   const Index p = rank();
-  const Rows z = basis_.rows();
+  const RowView z = basis_.rows();
   columns_.resize(n_, p + 2);
   if (plan_.omega < 1) projector_.set_weights(slopes_.data(), weights_.data());
   std::vector<char> is_solved(p + 2, 1);

@@ -106,7 +106,7 @@ class LeftOutSearch {
       projector.solve(sums.data(), kLeftOutTolerance, 0, effects);
       projector.subtract(effects, column);
     });
-    const Rows rows = columns_.rows(count);
+    const RowView rows = columns_.rows(count);
     OuterProducts products;
     products.start(count);
     for (Index first = 0; first < rows.n; first += kBlock) {

@@ -19,7 +19,7 @@ class Columns {
  public:
   void resize(Index n, Index count);
   [[nodiscard]] double* operator[](Index j) const { return values_.data() + (j * stride_); }
-  [[nodiscard]] Rows rows(Index count) const {
+  [[nodiscard]] RowView rows(Index count) const {
     return {values_.data(), stride_, nullptr, padded_, count};
   }
 

@@ -259,14 +259,14 @@ std::vector<bool> PanelReporter::find_weak(const Estimate& fit, const WithinBasi
   if (p == 0) return weak;
   Vector inverse;
   invert_upper(basis.upper(), p, inverse, panel_.monitor());
-  const Rows z = basis.rows();
+  const RowView z = basis.rows();
   Vector weights(z.n, 0.0);
   for (Index i = 0; i < panel_.n(); ++i) {
     if (probs[i] < kOutlierProb) weights[i] = probs[i] * panel_.roots()[i] * panel_.roots()[i];
   }
   Vector products((p + 1) * (p + 1), 0.0);
   for (Index first = 0; first < z.n; first += kBlock) {
-    const Rows block = slice(z, first, std::min(kBlock, z.n - first));
+    const RowView block = slice(z, first, std::min(kBlock, z.n - first));
     panel_.kernels().add_products(block, nullptr, &weights[first], products.data());
     panel_.monitor().check_after(block.n * p * p);
   }

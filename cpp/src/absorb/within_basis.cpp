@@ -117,9 +117,9 @@ bool WithinBasis::build(const Vector& weights, const std::vector<Index>& candida
     std::copy_n(z_[j], n, z_[a]);
     effects_[a].swap(effects_[j]);
   }
-  const Rows z = rows();
+  const RowView z = rows();
   for (Index first = 0; rank > 0 && first < z.n; first += kBlock) {
-    const Rows block = slice(z, first, std::min(kBlock, z.n - first));
+    const RowView block = slice(z, first, std::min(kBlock, z.n - first));
     panel_.kernels().solve_rows(z_[0] + first, z.stride, block.n, rank, upper_.data());
     panel_.kernels().squared_norms(block, &squared_lengths_[first]);
     panel_.monitor().check_after(block.n * rank * rank);

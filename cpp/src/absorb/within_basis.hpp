@@ -21,7 +21,7 @@ class WithinBasis {
 
   [[nodiscard]] const std::vector<Index>& kept() const { return kept_; }
   [[nodiscard]] Index rank() const { return static_cast<Index>(kept_.size()); }
-  [[nodiscard]] Rows rows() const { return z_.rows(rank()); }
+  [[nodiscard]] RowView rows() const { return z_.rows(rank()); }
   [[nodiscard]] const Vector& upper() const { return upper_; }                      // R
   [[nodiscard]] const Vector& squared_lengths() const { return squared_lengths_; }  // of Z's rows
 

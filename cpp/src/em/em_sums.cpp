@@ -70,7 +70,7 @@ const Vector& EmSums::at(const Vector& coef, const ProbabilityRule& rule, const 
   const bool stale = !screen_holds(coef, rule);
   if (stale) has_screen_ = place_screen(coef, rule, drift);
   shift_.resize(p);
-  for (Index j = 0; has_screen_ && j < p; ++j) shift_[j] = coef[j] - anchor_[j];
+  for (Index j = 0; has_screen_ && j < p; ++j) shift_[j] = coef[j] - origin_[j];
 
   const bool repays_packing =
       sample_.count <= kMostDeficitRows || p >= kWideDeficitColumns || rule.tau >= kLeastDeficitTau;
@@ -94,7 +94,7 @@ const Vector& EmSums::at(const Vector& coef, const ProbabilityRule& rule, const 
 
 bool EmSums::screen_holds(const Vector& coef, const ProbabilityRule& rule) const {
   return has_screen_ && rule.tau * rule.sigma >= inner_ && rule.far * rule.sigma <= outer_ &&
-         squared_distance(coef.data(), anchor_.data(), sample_.rows.p) <= radius_ * radius_;
+         squared_distance(coef.data(), origin_.data(), sample_.rows.p) <= radius_ * radius_;
 }
 
 bool EmSums::place_screen(const Vector& coef, const ProbabilityRule& rule, const Drift& drift) {
@@ -104,7 +104,7 @@ bool EmSums::place_screen(const Vector& coef, const ProbabilityRule& rule, const
   const double margin = std::max(drift.fitted * root_p, kLeastMargin);
   const double edge = std::max(drift.edge, kLeastMargin);
   if (margin + edge > kMostMargin) return false;
-  anchor_ = coef;
+  origin_ = coef;
   radius_ =
       margin / root_p * rule.sigma * std::sqrt(static_cast<double>(sample_.count) / sample_.share);
   inner_ = (rule.tau - edge) * rule.sigma;
@@ -112,7 +112,7 @@ bool EmSums::place_screen(const Vector& coef, const ProbabilityRule& rule, const
   return true;
 }
 
-// A residual changes by at most |z| |coef - anchor|.
+// A residual changes by at most |z| |coef - origin|.
 void EmSums::screen(Segment& segment, Index first, Index n) {
   const Kernels& kernels = passes_.kernels();
   const Index p = sample_.rows.p;
@@ -125,11 +125,11 @@ void EmSums::screen(Segment& segment, Index first, Index n) {
   passes_.each_block_of(sample_.rows, 0, first, n, [&](const Block& block) {
     if (count > room) return;
     const BasisBlock basis(sample_.maker, block);
-    const Rows& own = basis.rows();
+    const RowView& own = basis.rows();
     BlockBuffer r;
     BlockBuffer w;
     std::array<std::uint16_t, kBlock + kPadding> listed;
-    kernels.residuals(own, anchor_.data(), r.data());
+    kernels.residuals(own, origin_.data(), r.data());
     kernels.squared_norms(own, w.data());
     const Screened screened =
         kernels.screen(r.data(), own.n, {radius_, inner_, outer_}, w.data(), listed.data());
@@ -153,14 +153,14 @@ void EmSums::screen(Segment& segment, Index first, Index n) {
   segment.active = {active, stride, active + (p * stride), padded(count), p};
 }
 
-void EmSums::add_rows(const Rows& rows, Index first, Index n, const Vector& coef,
+void EmSums::add_rows(const RowView& rows, Index first, Index n, const Vector& coef,
                       const ProbabilityRule& rule, Products products, Buffer& room, double* sums) {
   const Kernels& kernels = passes_.kernels();
   std::optional<Deficits<double>> deficits;
   if (products == Products::deficits) deficits.emplace(kernels, rows.p, room, sums);
   passes_.each_block_of(rows, 0, first, n, [&](const Block& block) {
     const BasisBlock basis(sample_.maker, block);
-    const Rows& own = basis.rows();
+    const RowView& own = basis.rows();
     BlockBuffer r;
     BlockBuffer w;
     kernels.residuals(own, coef.data(), r.data());
@@ -172,7 +172,7 @@ void EmSums::add_rows(const Rows& rows, Index first, Index n, const Vector& coef
   if (deficits) deficits->flush();
 }
 
-// With G = Z'Z and b = Z'r at the anchor, a shift d gives Z'r = b - G d, and takes
+// With G = Z'Z and b = Z'r at the origin, a shift d gives Z'r = b - G d, and takes
 // d'(b + Z'r) from r'r.
 void EmSums::add_settled(const Segment& segment, double* sums) const {
   const Index p = sample_.rows.p;

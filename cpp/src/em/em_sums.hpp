@@ -34,19 +34,19 @@ class EmSums {
   // Which products of the rows are summed: all, all less Z' Z, or the last column.
   enum class Products : std::uint8_t { all, deficits, gradient };
 
-  // The part of a segment that is still visited, with its residuals at the anchor as response.
+  // The part of a segment that is still visited, with its residuals at the origin as response.
   struct Segment {
     bool screened = false;  // if not, it had too many such rows, and all are visited
     Buffer storage;
     Buffer deficits;
-    Rows active{};
-    Vector settled;  // the sums over the other rows, at the anchor
+    RowView active{};
+    Vector settled;  // the sums over the other rows, at the origin
   };
 
   [[nodiscard]] bool screen_holds(const Vector& coef, const ProbabilityRule& rule) const;
   bool place_screen(const Vector& coef, const ProbabilityRule& rule, const Drift& drift);
   void screen(Segment& segment, Index first, Index n);
-  void add_rows(const Rows& rows, Index first, Index n, const Vector& coef,
+  void add_rows(const RowView& rows, Index first, Index n, const Vector& coef,
                 const ProbabilityRule& rule, Products products, Buffer& room, double* sums);
   void add_settled(const Segment& segment, double* sums) const;
 
@@ -58,8 +58,8 @@ class EmSums {
   std::vector<Segment> segments_;
   Index waits_ = 0;  // the passes to go before a screen may be placed
   bool has_screen_ = false;
-  Vector anchor_, shift_;
-  // The screen holds while |coef - anchor| <= radius, tau sigma >= inner and far sigma <= outer.
+  Vector origin_, shift_;
+  // The screen holds while |coef - origin| <= radius, tau sigma >= inner and far sigma <= outer.
   double radius_ = 0;
   double inner_ = 0;
   double outer_ = 0;

@@ -182,7 +182,7 @@ double AbsorbedFitter::score(const Estimate& fit) {
   if (fit.omega == 1) {
     return Scorer::of_least_squares(std::log(fit.sigma) + std::log(fit.unit), n - rank);
   }
-  const Rows basis = loaded_->basis.rows();
+  const RowView basis = loaded_->basis.rows();
   const double* roots = panel().roots().data();
   Columns z;
   z.resize(n, basis.p + 1);

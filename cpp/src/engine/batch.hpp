@@ -7,10 +7,10 @@
 #include <optional>
 
 #include "base/parallel.hpp"
+#include "comparison/method.hpp"
 #include "nflp/options.hpp"
 #include "output/doubts.hpp"
 #include "problem/data.hpp"
-#include "rivals/method.hpp"
 #include "sandwich/sandwich.hpp"
 
 namespace nflp::detail {

@@ -16,11 +16,12 @@ constexpr double kSampledHalfErrors = 6;
 DenseFitter::DenseFitter(const Options& options, Passes& passes, Method method)
     : options_(options), passes_(passes) {
   if (method == Method::nflp) return;
-  rival_ = std::make_unique<Rival>(method, problem_, passes_, least_squares_, reporter_, options);
+  comparison_ = std::make_unique<ComparisonEstimator>(method, problem_, passes_, least_squares_,
+                                                      reporter_, options);
 }
 
 void DenseFitter::search(std::vector<Candidate>& out) {
-  if (rival_) return out.assign(1, {1, kNoRun});  // write() does the work
+  if (comparison_) return out.assign(1, {1, kNoRun});  // write() does the work
   multistart_.search();
   list(out);
   if (out.size() == 1 || !options_.starts.empty() || !replicates_.load(problem_.data(), rank())) {
@@ -65,7 +66,7 @@ void DenseFitter::list(std::vector<Candidate>& out) {
 }
 
 void DenseFitter::write(const Candidate& candidate, ReportedFit& out) {
-  if (rival_) return rival_->solve(out);
+  if (comparison_) return comparison_->solve(out);
   if (candidate.is_exact) {
     out = exact_;
     return;

@@ -4,11 +4,11 @@
 #include <memory>
 #include <vector>
 
+#include "comparison/estimator.hpp"
 #include "engine/fitter.hpp"
 #include "output/exact_fit.hpp"
 #include "output/replicates.hpp"
 #include "output/reporter.hpp"
-#include "rivals/rival.hpp"
 #include "search/multistart.hpp"
 #include "spread/dense_rows.hpp"
 
@@ -64,7 +64,7 @@ class DenseFitter final : public Fitter {
   Reporter reporter_{problem_, passes_};
   ExactFit exact_fit_{problem_, least_squares_, reporter_};
   DenseRows rows_{problem_, passes_, least_squares_};
-  std::unique_ptr<Rival> rival_;  // null for N-FLP
+  std::unique_ptr<ComparisonEstimator> comparison_;  // null for N-FLP
   Checks checks_;
   Replicates replicates_;
   ReportedFit exact_, tried_;

@@ -7,11 +7,11 @@
 #include <vector>
 
 #include "base/parallel.hpp"
+#include "comparison/method.hpp"
 #include "nflp/options.hpp"
 #include "output/doubts.hpp"
 #include "output/reported_fit.hpp"
 #include "problem/data.hpp"
-#include "rivals/method.hpp"
 #include "search/selection.hpp"
 
 namespace nflp::detail {

@@ -17,7 +17,7 @@ class ElementalFits {
 
   // Fits whose sum of rho over `rows`, with this inverse width, is above `most` are of no interest.
   struct Hurdle {
-    Rows rows;
+    RowView rows;
     double inverse_width;
     double most;
   };

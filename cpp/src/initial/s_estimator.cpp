@@ -40,7 +40,7 @@ double target(const Sample& sample) {
   return static_cast<double>(sample.count - sample.rows.p) / 2;
 }
 
-double most_rho(const Rows& screen) {
+double most_rho(const RowView& screen) {
   const auto n = static_cast<double>(screen.n);
   return (n / 2) + (tuning::kScreenMargin * std::sqrt(n));
 }
@@ -110,11 +110,11 @@ bool SEstimator::try_subsets(const Sample& sample, const SEffort& effort, std::u
 // If so, its residuals have been found.
 bool SEstimator::may_beat(const Sample& sample, double known_scale) {
   const double inverse_width = 1 / (kWidth * known_scale);
-  const auto rho = [&](const Rows& rows) {
+  const auto rho = [&](const RowView& rows) {
     const double* r = least_squares_.residuals({rows}, trial_.coef);
     return passes_.kernels().bisquare_sums(r, rows.n, inverse_width).rho;
   };
-  for (const Rows& screen : screens_) {
+  for (const RowView& screen : screens_) {
     if (screen.n > 0 && rho(screen) > most_rho(screen)) return false;
   }
   find_residuals(sample, trial_.coef, known_scale);

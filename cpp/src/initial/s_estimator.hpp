@@ -68,7 +68,7 @@ class SEstimator {
   const double* r_ = nullptr;  // the residuals last found; null if floats_ holds them
   ElementalFits subsets_;
   std::array<Subsample, 2> draws_;
-  std::array<Rows, 2> screens_{};
+  std::array<RowView, 2> screens_{};
   Pool<Estimate> best_;
   Estimate trial_;
   Vector previous_, sizes_;

@@ -13,12 +13,12 @@
 namespace nflp::detail {
 namespace {
 
-void squared_norms(const Rows& rows, double* out) {
+void squared_norms(const RowView& rows, double* out) {
   Products<double>::fold_rows(rows, nullptr, out,
                               [](Packet sum, Packet z, Size) { return xsimd::fma(z, z, sum); });
 }
 
-void largest_entries(const Rows& rows, double* out) {
+void largest_entries(const RowView& rows, double* out) {
   Products<double>::fold_rows(rows, nullptr, out, [](Packet most, Packet z, Size) {
     return xsimd::max(most, xsimd::abs(z));
   });
@@ -30,7 +30,7 @@ double largest(const double* x, Size n) {
   return xsimd::reduce_max(most);
 }
 
-void add_projection(const Rows& rows, const double* r, double* sums) {
+void add_projection(const RowView& rows, const double* r, double* sums) {
   Products<double>::project_from<Products<double>::kProjectedColumns>(0, rows, r, r, sums, 1);
 }
 
@@ -274,7 +274,7 @@ void solve_systems(const double* const* equations, Size p, const double* sizes, 
   }
 }
 
-void bisquare_of_solutions(const Rows& rows, const double* solutions, double inverse_width,
+void bisquare_of_solutions(const RowView& rows, const double* solutions, double inverse_width,
                            double* rho) {
   // So many rows at a time fill the registers with sums.
   constexpr Size kRows = kLanes < kPadding ? kLanes : kPadding;

@@ -25,7 +25,7 @@ struct RowsOf {
   std::ptrdiff_t n;
   std::ptrdiff_t p;
 };
-using Rows = RowsOf<double>;
+using RowView = RowsOf<double>;
 
 // For u from the least tau to the largest `far`, log(log(u)) is a polynomial of this many terms in
 // t = (u - kLogLogZero) / (u + kLogLogPole), to 1e-13. The map makes the most of every term.
@@ -133,7 +133,7 @@ struct Kernels : StepKernels<double> {
   StepKernels<float> floats;
 
   // Adds [Z r]' r to p + 1 sums.
-  void (*add_projection)(const Rows& rows, const double* r, double* sums);
+  void (*add_projection)(const RowView& rows, const double* r, double* sums);
 
   // For n <= kBlock rows, turns their squared lengths in w into 1 if settled inside and else 0,
   // and lists the unsettled ones. The list needs room for n + kPadding.
@@ -141,8 +141,8 @@ struct Kernels : StepKernels<double> {
                      std::uint16_t* listed);
 
   // The squared length of each row of Z, and its largest absolute value.
-  void (*squared_norms)(const Rows& rows, double* out);
-  void (*largest_entries)(const Rows& rows, double* out);
+  void (*squared_norms)(const RowView& rows, double* out);
+  void (*largest_entries)(const RowView& rows, double* out);
 
   // The largest of n values that are not negative.
   double (*largest)(const double* x, Size n);
@@ -180,7 +180,7 @@ struct Kernels : StepKernels<double> {
                         double* pivots, double* solutions);
 
   // The sum of rho over some rows, for each of such solutions as coefficients.
-  void (*bisquare_of_solutions)(const Rows& rows, const double* solutions, double inverse_width,
+  void (*bisquare_of_solutions)(const RowView& rows, const double* solutions, double inverse_width,
                                 double* rho);
 
   // x = exp(x), with x first held within ±limit. The limit is below 700.

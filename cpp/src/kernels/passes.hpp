@@ -29,14 +29,14 @@ inline Index column_stride(Index n) {
   return ((n + kLine - 1) / (2 * kLine) * (2 * kLine)) + kLine;
 }
 
-inline Rows slice(const Rows& rows, Index first, Index n) {
+inline RowView slice(const RowView& rows, Index first, Index n) {
   const auto from = [first](const double* all) { return all == nullptr ? all : all + first; };
   return {from(rows.z), rows.stride, from(rows.y), n, rows.p};
 }
 
 // A block of rows, and where it lies.
 struct Block {
-  Rows rows;
+  RowView rows;
   Index first;
   Index segment;
 };
@@ -50,7 +50,7 @@ class Passes {
   [[nodiscard]] const Kernels& kernels() const { return kernels_; }
   [[nodiscard]] Monitor& monitor() const { return monitor_; }
 
-  static Index segment_rows(const Rows& rows) {
+  static Index segment_rows(const RowView& rows) {
     if (rows.n <= kBlock) return kBlock;
     const Index q = rows.p + 1;
     const Index least =
@@ -58,13 +58,13 @@ class Passes {
                   rows.n / kMostSegments});
     return ((least / kBlock) + 1) * kBlock;
   }
-  static Index segments(const Rows& rows) {
+  static Index segments(const RowView& rows) {
     return rows.n <= kBlock ? 1 : ((rows.n - 1) / segment_rows(rows)) + 1;
   }
 
   // Calls body(segment, first row, rows) for each segment.
   template <class Body>
-  void each_segment(const Rows& rows, const Body& body) {
+  void each_segment(const RowView& rows, const Body& body) {
     const Index count = segments(rows);
     if (count == 1) return body(0, 0, rows.n);
     const Index size = segment_rows(rows);
@@ -77,7 +77,7 @@ class Passes {
 
   // Calls body(Block) for each block of the n rows from `first`, on this thread.
   template <class Body>
-  void each_block_of(const Rows& rows, Index segment, Index first, Index n, const Body& body) {
+  void each_block_of(const RowView& rows, Index segment, Index first, Index n, const Body& body) {
     for (const Index end = first + n; first < end; first += kBlock) {
       body(Block{slice(rows, first, std::min(kBlock, end - first)), first, segment});
       monitor_.check_after(rows.p * rows.p * kBlock / kProductsPerOperation);
@@ -86,7 +86,7 @@ class Passes {
 
   // Calls body(Block) for each block.
   template <class Body>
-  void each_block(const Rows& rows, const Body& body) {
+  void each_block(const RowView& rows, const Body& body) {
     each_segment(rows, [&](Index segment, Index first, Index n) {
       each_block_of(rows, segment, first, n, body);
     });
@@ -94,7 +94,7 @@ class Passes {
 
   // Calls body(segment, first row, rows, sums) for each segment, and totals the `size` sums.
   template <class Body>
-  void sum_segments(const Rows& rows, Index size, Vector& total, const Body& body) {
+  void sum_segments(const RowView& rows, Index size, Vector& total, const Body& body) {
     total.assign(size, 0.0);
     const Index count = segments(rows);
     if (count == 1) return body(0, 0, rows.n, total.data());
@@ -110,7 +110,7 @@ class Passes {
 
   // Calls body(Block, sums) for each block, and totals the `size` sums.
   template <class Body>
-  void sum_blocks(const Rows& rows, Index size, Vector& total, const Body& body) {
+  void sum_blocks(const RowView& rows, Index size, Vector& total, const Body& body) {
     sum_segments(rows, size, total, [&](Index segment, Index first, Index n, double* sums) {
       each_block_of(rows, segment, first, n, [&](const Block& block) { body(block, sums); });
     });

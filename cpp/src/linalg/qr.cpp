@@ -39,7 +39,7 @@ void reflect(Eigen::Ref<Eigen::MatrixXd> block, Eigen::VectorXd& workspace) {
 
 }  // namespace
 
-void absorb_rows(const Rows& rows, double* upper) {
+void absorb_rows(const RowView& rows, double* upper) {
   const Index p = rows.p;
   Eigen::Map<RowMajor> factor(upper, p, p);
   // Below its diagonal the factor is 0, so each reflection involves just one of its rows.

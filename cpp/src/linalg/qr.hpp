@@ -10,7 +10,7 @@
 namespace nflp::detail {
 
 // Updates the p by p triangular factor in `upper`, stored in rows, with more rows.
-void absorb_rows(const Rows& rows, double* upper);
+void absorb_rows(const RowView& rows, double* upper);
 
 // A column that is a combination of earlier ones.
 struct Alias {

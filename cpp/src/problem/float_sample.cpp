@@ -58,7 +58,7 @@ void FloatSample::copy_rows() {
   w_ = r_ + (blocks * kBlock);
   blocks_ = w_ + (blocks * kBlock);
   passes_.each_block(sample_.rows, [&](const Block& block) {
-    const Rows& rows = block.rows;
+    const RowView& rows = block.rows;
     float* to = blocks_ + (block.first / kBlock * (p + 1) * kFloatStride);
     for (Index j = 0; j <= p; ++j) {
       std::fill_n(to + (j * kFloatStride) + rows.n, padded<float>(rows.n) - rows.n, 0.0F);

@@ -47,14 +47,14 @@ constexpr double kLeastShrunkLength = 1e-10;
 // Leaves room to add and rotate the values of a row without overflow.
 constexpr double kLargestRowValue = 1e303;
 
-void find_shrinkage(const Rows& rows, const Kernels& kernels, double* factors) {
+void find_shrinkage(const RowView& rows, const Kernels& kernels, double* factors) {
   kernels.largest_entries(rows, factors);
   for (Index i = 0; i < rows.n; ++i)
     factors[i] = factors[i] > tuning::kExtremeValue ? tuning::kShrunkValue / factors[i] : 1;
 }
 
 // Zeroes such columns in the triangular factor of the shrunk rows.
-void drop_shrunk_columns(const Rows& rows, const Kernels& kernels, Vector& upper) {
+void drop_shrunk_columns(const RowView& rows, const Kernels& kernels, Vector& upper) {
   const Index p = rows.p;
   for (Index j = 0; j < p; ++j) {
     double length = 0;
@@ -125,7 +125,7 @@ bool Predictors::load(Passes& passes) {
   stride_ = column_stride(data_.n);
   double* z = is_stored_ ? z_.reserve(stride_ * size()) : nullptr;
   if (data_.weights) roots_.reserve(stride_);
-  const Rows rows{z, stride_, nullptr, padded(data_.n), size()};
+  const RowView rows{z, stride_, nullptr, padded(data_.n), size()};
   notes_.assign(Passes::segments(rows), {});
   passes.sum_blocks(rows, (size() + 1) * (size() + 1), sums_,
                     [&](const Block& block, double* sums) { load_block(block, sums); });
@@ -146,7 +146,7 @@ void Predictors::load_block(const Block& block, double* sums) {
   SegmentNotes& notes = notes_[block.segment];
   const Place place = place_of(block);
   const double largest = write_working(block.first, count, place.values, place.stride);
-  const Rows rows{place.values, place.stride, nullptr, n, size()};
+  const RowView rows{place.values, place.stride, nullptr, n, size()};
   if (std::isnan(largest)) notes.finite = false;
   if (largest <= tuning::kExtremeValue) return kernels_->add_products(rows, nullptr, nullptr, sums);
   notes.has_extreme_row = true;
@@ -209,7 +209,7 @@ void Predictors::make_rows(const Index* ids, Index first, Index count, double* o
   kernels_->solve_rows(out, stride, padded(count), rank(), upper().data());
 }
 
-Rows Predictors::basis() const {
+RowView Predictors::basis() const {
   if (!is_stored_) {
     double* z = z_.reserve(stride_ * size());
     for (Index first = 0; first < data_.n; first += kBlock) {
@@ -262,7 +262,7 @@ bool Predictors::input_leaves_rank_in_doubt() const {
 
 void Predictors::factor_by_qr(Passes& passes) {
   const Index p = size();
-  const Rows rows{z_.data(), stride_, nullptr, padded(data_.n), p};
+  const RowView rows{z_.data(), stride_, nullptr, padded(data_.n), p};
   std::vector<Vector> factors(notes_.size(), Vector(p * p));
   passes.each_block(rows, [&](const Block& block) {
     BlockBuffer shrinkage;

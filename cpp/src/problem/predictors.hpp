@@ -58,8 +58,8 @@ class Predictors {
   // Z. For many rows of floats it would take twice the memory of the data, so it is stored only
   // when this is first called. Until then, `stored_basis` has a null z, and `make_rows` gives its
   // rows.
-  [[nodiscard]] Rows basis() const;
-  [[nodiscard]] Rows stored_basis() const {
+  [[nodiscard]] RowView basis() const;
+  [[nodiscard]] RowView stored_basis() const {
     return {is_stored_ ? z_.data() : nullptr, stride_, nullptr, padded(data_.n), rank()};
   }
   // Writes at most kBlock rows of Z, padded: those from `first` on, or with `ids`, ids[first] on.
@@ -143,10 +143,10 @@ class Predictors {
 class BasisBlock {
  public:
   BasisBlock(const Predictors* predictors, const Block& block);
-  [[nodiscard]] const Rows& rows() const { return rows_; }
+  [[nodiscard]] const RowView& rows() const { return rows_; }
 
  private:
-  Rows rows_;
+  RowView rows_;
   Buffer room_;
 };
 

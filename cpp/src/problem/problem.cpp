@@ -88,13 +88,13 @@ void Problem::load_response(Passes& passes) {
 }
 
 Sample Problem::all() const {
-  Rows rows = predictors_->basis();
+  RowView rows = predictors_->basis();
   rows.y = y_.data();
   return {rows, n(), nullptr, 1};
 }
 
 Sample Problem::all_in_blocks() const {
-  Rows rows = predictors_->stored_basis();
+  RowView rows = predictors_->stored_basis();
   rows.y = y_.data();
   return {rows, n(), nullptr, 1, predictors_};
 }

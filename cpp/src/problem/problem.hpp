@@ -22,7 +22,7 @@ inline constexpr double kMostExactScale = 1e-9;
 
 // Some rows of a problem, in the design's basis.
 struct Sample {
-  Rows rows{};
+  RowView rows{};
   Index count = 0;                    // without the padding
   const Index* ids = nullptr;         // the problem's number for each row; null if they agree
   double share = 1;                   // of the problem's rows: Z' Z is about this times I

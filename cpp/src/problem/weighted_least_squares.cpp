@@ -110,7 +110,7 @@ void WeightedLeastSquares::fit_all(WorkingFit& out) {
 
   // The residual sum of squares comes from a subtraction. If that cancels, or the basis is not
   // orthonormal, another pass from the new residuals restores the digits.
-  const Rows rows = problem_.all_in_blocks().rows;
+  const RowView rows = problem_.all_in_blocks().rows;
   const Index p = rows.p;
   row_.assign(p, 0.0);
   double squares = 0;

@@ -100,7 +100,7 @@ void BreadSums::add_tails(const FittedBlock& block, const Kernels& kernels) {
     by_r[i] *= r;
     by_omega[i] *= r;
   }
-  Rows t = packed_.rows(count, p_ + 4);
+  RowView t = packed_.rows(count, p_ + 4);
   t.p = p_ + 2;
   kernels.add_products(t, nullptr, by_r, through_r_.data());
   kernels.add_projection(t, by_omega, through_omega_.data());

@@ -34,7 +34,7 @@ void ColumnBlock::resize(Index columns) {
   std::fill_n(values_.reserve(columns * kStride), columns * kStride, 0.0);
 }
 
-Rows ColumnBlock::rows(Index count, Index columns) {
+RowView ColumnBlock::rows(Index count, Index columns) {
   for (Index j = 0; j < columns; ++j) std::fill(column(j) + count, column(j) + padded(count), 0.0);
   return {values_.data(), kStride, nullptr, padded(count), columns};
 }

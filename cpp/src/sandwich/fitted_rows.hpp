@@ -31,7 +31,7 @@ class ColumnBlock {
   [[nodiscard]] const double* column(Index j) const { return values_.data() + (j * kStride); }
 
   // The first `count` rows of the first `columns` columns, with the padding set to 0.
-  Rows rows(Index count, Index columns);
+  RowView rows(Index count, Index columns);
 
   static constexpr Index kStride = kBlock + 8;  // an odd number of cache lines
 
@@ -50,7 +50,7 @@ struct FittedBlock {
   bool has_shifts = false;
   Index first = 0;
   Index count = 0;
-  Rows z{};
+  RowView z{};
   double largest_leverage = 0;
   // The rows beyond tau whose probability is not 0.
   std::array<std::uint16_t, kBlock> tail_rows{};

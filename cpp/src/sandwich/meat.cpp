@@ -59,7 +59,7 @@ void ClusterSums::start(const Partition& partition, Index width) {
   products_.start(width);
 }
 
-void ClusterSums::add(FittedBlock& block, const Rows& scores, const Kernels& kernels) {
+void ClusterSums::add(FittedBlock& block, const RowView& scores, const Kernels& kernels) {
   const std::int32_t* slots = &partition_->slots()[block.first];
   if (partition_->slot_count() > 0) {
     std::copy_n(block.leverage.begin(), block.count, block.storage.column(width_));

@@ -13,7 +13,7 @@ namespace nflp::detail {
 class OuterProducts {
  public:
   void start(Index width);
-  void add(const Rows& rows, const double* weights, const Kernels& kernels) {
+  void add(const RowView& rows, const double* weights, const Kernels& kernels) {
     kernels.add_products(rows, nullptr, weights, sums_.data());
   }
   void add(const OuterProducts& other);
@@ -29,7 +29,7 @@ class ClusterSums {
  public:
   // Keeps a view of `partition`.
   void start(const Partition& partition, Index width);
-  void add(FittedBlock& block, const Rows& scores, const Kernels& kernels);
+  void add(FittedBlock& block, const RowView& scores, const Kernels& kernels);
   void add(const ClusterSums& other);
 
   // The outer products of each cluster's sum. Call it once, after the last add().

@@ -26,7 +26,7 @@ class ClusterEquations {
     for (Index first = 0; first < count; first += kBlock) {
       mean_.load(rows, first, std::min(kBlock, count - first), block_);
       add_bread();
-      const Rows scores = to_scores(plan_, kernels_, block_, weights_);
+      const RowView scores = to_scores(plan_, kernels_, block_, weights_);
       for (Index j = 0; j < scores.p; ++j) {
         scores_[j] += Eigen::Map<const Eigen::VectorXd>(block_.storage.column(j), scores.n).sum();
       }

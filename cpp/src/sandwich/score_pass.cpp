@@ -54,8 +54,8 @@ void add_part(const ScorePlan& plan, const ScoreSums& part, ScoreSums& total) {
 
 }  // namespace
 
-Rows to_scores(const ScorePlan& plan, const Kernels& kernels, FittedBlock& block,
-               BlockBuffer& residual_scores) {
+RowView to_scores(const ScorePlan& plan, const Kernels& kernels, FittedBlock& block,
+                  BlockBuffer& residual_scores) {
   const Index p = block.z.p;
   const Index n = block.z.n;
   const double share = plan.parameter_share;
@@ -157,7 +157,7 @@ void ScorePass::add_block(const ScorePlan& plan, Part& part) const {
     sums.tail_rows.push_back(block.first + row);
   }
 
-  const Rows scores = to_scores(plan, kernels_, block, part.residual_scores);
+  const RowView scores = to_scores(plan, kernels_, block, part.residual_scores);
   if (plan.lags > 0) part.windows.slide(block.storage, block.count);
   if (plan.partitions.empty()) sums.products.add(scores, nullptr, kernels_);
   for (std::size_t way = 0; way < plan.partitions.size(); ++way) {

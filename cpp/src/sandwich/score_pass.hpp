@@ -41,8 +41,8 @@ struct ScoreSums {
 
 // Turns the block's z into its scores: see bread.hpp. `residual_scores` gets pi r, with the same
 // correction for leverage.
-Rows to_scores(const ScorePlan& plan, const Kernels& kernels, FittedBlock& block,
-               BlockBuffer& residual_scores);
+RowView to_scores(const ScorePlan& plan, const Kernels& kernels, FittedBlock& block,
+                  BlockBuffer& residual_scores);
 
 class ScorePass {
  public:

@@ -16,8 +16,8 @@ constexpr double kMostProbabilityVariance = 0.25;  // of any number from 0 to 1
 
 // Fills `out` with the gradient of each row's pi in the estimates, up to its sign, and `by_r` with
 // the derivative in r of each of the tail's rows.
-Rows gradients(const FittedBlock& block, const ProbabilitySlopes& slopes, const Kernels& kernels,
-               BlockBuffer& by_r, ColumnBlock& out) {
+RowView gradients(const FittedBlock& block, const ProbabilitySlopes& slopes, const Kernels& kernels,
+                  BlockBuffer& by_r, ColumnBlock& out) {
   const Index p = block.z.p;
   BlockBuffer by_omega;
   slopes.find(block, kernels, by_r.data(), by_omega.data());
@@ -32,7 +32,7 @@ Rows gradients(const FittedBlock& block, const ProbabilitySlopes& slopes, const 
 }
 
 // Turns the block's z into u.
-Rows unweighted_scores(FittedBlock& block) {
+RowView unweighted_scores(FittedBlock& block) {
   const Index p = block.z.p;
   for (Index i = 0; i < block.count; ++i) {
     const double r = block.std_resid[i];
@@ -61,7 +61,7 @@ Matrix weight_noise(const FittedMean& mean, const std::vector<Index>& tail_rows,
   for (Index first = 0; first < n; first += kBlock) {
     mean.load(tail_rows.data(), first, std::min(kBlock, n - first), block);
     BlockBuffer by_r;
-    const Rows gradient = gradients(block, slopes, kernels, by_r, storage);
+    const RowView gradient = gradients(block, slopes, kernels, by_r, storage);
     BlockBuffer variances{};
     BlockBuffer part;
     for (Index j = 0; j < root.cols(); ++j) {

@@ -11,7 +11,7 @@ bool CarefulStarts::prepare(const Sample& sample, const Estimate& ordinary) {
   if (!has_errors()) return false;
   // Without the intercept's column, the others are centred.
   const Index skipped = problem_.predictors().intercept() ? 1 : 0;
-  const Rows& rows = sample.rows;
+  const RowView& rows = sample.rows;
   predictors_ = {rows.z + (skipped * rows.stride), rows.stride, nullptr, rows.n, rows.p - skipped};
   const double* r = least_squares_.residuals(sample, ordinary.coef);
   const double length =

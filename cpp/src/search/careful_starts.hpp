@@ -38,7 +38,7 @@ class CarefulStarts {
   Estimate ordinary_;
   // A row's point is its predictors and its residual from least squares, in a basis that gives
   // every direction the same variance.
-  Rows predictors_{};
+  RowView predictors_{};
   Vector residuals_;
   Vector positions_, direction_, last_direction_;
 };

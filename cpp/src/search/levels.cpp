@@ -127,7 +127,7 @@ double Levels::find_shift(const Sample& sample, const double* r, double cutoff) 
 // The direction tilts the slopes a little, which a long move would magnify. So it is fitted to
 // raise the level's rows alone.
 void Levels::isolate(const Sample& sample, const Cholesky& gram, const double* w) {
-  const Rows& rows = sample.rows;
+  const RowView& rows = sample.rows;
   for (int round = 0; round < tuning::kLevelRefinements; ++round) {
     find_change(sample, level_.data());
     for (Index i = 0; i < rows.n; ++i) change_[i] *= w[i];
@@ -150,7 +150,7 @@ bool Levels::fits_more_rows(Index n, const double* r, double shift, double cutof
 
 // The residuals of the direction as a fit of `target`, which is zero if null.
 void Levels::find_change(const Sample& sample, const double* target) {
-  Rows rows = sample.rows;
+  RowView rows = sample.rows;
   rows.y = target;
   change_.resize(rows.n);
   passes_.kernels().residuals(rows, direction_.data(), change_.data());

@@ -82,8 +82,8 @@ double cluster_credit(const OutlierCluster& cluster, const FitSize& size) {
   return std::max(0.0, gain + refund - charges);
 }
 
-double ClusterFinder::credit(std::vector<Outlier>& outliers, const Rows& rows, const Cholesky& gram,
-                             const FitSize& size) {
+double ClusterFinder::credit(std::vector<Outlier>& outliers, const RowView& rows,
+                             const Cholesky& gram, const FitSize& size) {
   divide_into_clusters(outliers, ends_);
   double total = 0;
   leverage_rows_ = 0;
@@ -103,7 +103,7 @@ double ClusterFinder::credit(std::vector<Outlier>& outliers, const Rows& rows, c
 
 // Only one direction is fitted, that in which the cluster's mean stands out most from the kept
 // rows: d = G⁻¹ mean(z). With t = z' d, the kept rows' sum of t² equals the cluster's mean of t.
-double ClusterFinder::leverage(const Outlier* first, Index count, const Rows& rows,
+double ClusterFinder::leverage(const Outlier* first, Index count, const RowView& rows,
                                const Cholesky& gram) {
   if (gram.least_pivot() <= 0) return 0;
   const auto k = static_cast<double>(count);

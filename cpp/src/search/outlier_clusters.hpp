@@ -42,14 +42,14 @@ double cluster_credit(const OutlierCluster& cluster, const FitSize& size);
 class ClusterFinder {
  public:
   // The total credit of outliers of one sign. `gram` is the solution's Z' diag(pi) Z on `rows`.
-  double credit(std::vector<Outlier>& outliers, const Rows& rows, const Cholesky& gram,
+  double credit(std::vector<Outlier>& outliers, const RowView& rows, const Cholesky& gram,
                 const FitSize& size);
 
   // Of the last call: the rows in clusters that stand clear, both in y and in the predictors.
   [[nodiscard]] Index leverage_rows() const { return leverage_rows_; }
 
   // That of `count` outliers: see OutlierCluster.
-  double leverage(const Outlier* first, Index count, const Rows& rows, const Cholesky& gram);
+  double leverage(const Outlier* first, Index count, const RowView& rows, const Cholesky& gram);
 
  private:
   std::vector<Index> ends_;

@@ -10,7 +10,7 @@ namespace nflp::detail {
 
 // Sigma has the power n - p, as in restricted likelihood: any p rows can be fitted exactly, so they
 // are no evidence of a small sigma.
-double Scorer::of(const double* r, double sigma, const FitSize& size, const Rows& rows,
+double Scorer::of(const double* r, double sigma, const FitSize& size, const RowView& rows,
                   const Cholesky& gram) {
   const double p = size.coefficients;
   double score = sum_log_densities(r, sigma, size) - ((size.rows - p) * std::log(sigma));

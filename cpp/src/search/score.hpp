@@ -14,7 +14,7 @@ class Scorer {
  public:
   // Of a solution with omega < 1 and the residuals r. `rows` are the predictors, and `gram` is
   // their Z' diag(pi) Z.
-  double of(const double* r, double sigma, const FitSize& size, const Rows& rows,
+  double of(const double* r, double sigma, const FitSize& size, const RowView& rows,
             const Cholesky& gram);
 
   // Of that solution's outliers, those in groups of bad leverage points.

@@ -15,7 +15,7 @@ constexpr double kUnweightedPivot = 1e-20;
 }  // namespace
 
 MeanModel::Size DenseRows::start(const Estimate& /*estimate*/) {
-  const Rows& rows = sample().rows;
+  const RowView& rows = sample().rows;
   for (Buffer* buffer : {&resid_, &probs_, &weights_}) buffer->reserve(rows.n);
   scratch_.resize(Passes::segments(rows));
   const auto n = static_cast<double>(sample().count);
@@ -76,7 +76,7 @@ MeanModel::Move DenseRows::measure(const Estimate& from, const Estimate& to) {
 
 // They are not taken as y - r, which would lose their digits at a gross outlier.
 void DenseRows::fitted_values(const Block& block, const Estimate& estimate, double* out) const {
-  Rows predictors = block.rows;
+  RowView predictors = block.rows;
   predictors.y = nullptr;
   passes_.kernels().residuals(predictors, estimate.coef.data(), out);
   if (const double* roots = problem_.predictors().roots()) {

@@ -48,7 +48,7 @@ void FirstSpread::fit(Estimate& estimate) {
 // A level of m rows has given one of them to its own mean, so its rho is lower by a share 1 / m.
 void FirstSpread::choose_rows() {
   const Index count = mean_.sample().count;
-  const Rows& rows = terms_.rows();
+  const RowView& rows = terms_.rows();
   terms_.distances(counts_);
   sizes_ = counts_;
   sizes_.resize(2 * count);
@@ -141,7 +141,7 @@ bool FirstSpread::differs(const Estimate& estimate, SpreadRange range, const Est
 }
 
 SpreadRange FirstSpread::range(const Estimate& estimate) {
-  const Rows& rows = mean_.sample().rows;
+  const RowView& rows = mean_.sample().rows;
   SpreadRange range{kInfinity, -kInfinity};
   passes_.each_block_of(rows, 0, 0, rows.n, [&](const Block& block) {
     BlockBuffer log_inverse;

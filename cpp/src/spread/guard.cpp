@@ -33,7 +33,7 @@ constexpr double kFewRowsBelow = 7;
 
 template <class Body>
 void SpreadGuard::each_block(const Body& body) {
-  const Rows& rows = mean_.sample().rows;
+  const RowView& rows = mean_.sample().rows;
   passes_.each_block_of(rows, 0, 0, rows.n, [&](const Block& block) {
     body(block);
     if (block.first % (64 * kBlock) == 63 * kBlock) passes_.monitor().check();
@@ -68,7 +68,7 @@ void SpreadGuard::survey(const double* probabilities, const double* leverages,
   double sum = 0;
   double least = kInfinity;
   each_block([&](const Block& block) {
-    Rows terms = terms_.rows(block);
+    RowView terms = terms_.rows(block);
     const double* influence = std::exchange(terms.y, nullptr);
     BlockBuffer w;
     BlockBuffer log_inverse;
@@ -96,7 +96,7 @@ bool SpreadGuard::has_vanished(double log_factor) const { return log_factor < va
 void SpreadGuard::find_suspects(const double* probabilities, const Estimate& estimate) {
   suspects_.clear();
   each_block([&](const Block& block) {
-    Rows terms = terms_.rows(block);
+    RowView terms = terms_.rows(block);
     const double* influence = std::exchange(terms.y, nullptr);
     BlockBuffer norms;
     BlockBuffer log_inverse;
@@ -126,7 +126,7 @@ void SpreadGuard::count_support(const double* probabilities) {
   const Index square = (size + 1) * (size + 1);
   sums_.assign(2 * square, 0.0);
   each_block([&](const Block& block) {
-    const Rows terms = terms_.rows(block);
+    const RowView terms = terms_.rows(block);
     BlockBuffer w;
     for (Index i = 0; i < terms.n; ++i) w[i] = terms.y[i] * probabilities[block.first + i];
     passes_.kernels().add_products(terms, nullptr, w.data(), sums_.data());
@@ -155,7 +155,7 @@ double SpreadGuard::support(const Cholesky& products, Index row) {
 }
 
 void SpreadGuard::load_row(Index row) {
-  const Rows& terms = terms_.rows();
+  const RowView& terms = terms_.rows();
   row_.resize(terms.p);
   for (Index j = 0; j < terms.p; ++j) row_[j] = terms.z[(j * terms.stride) + row];
 }
@@ -169,7 +169,7 @@ void SpreadGuard::place_rows(const double* probabilities, Estimate& estimate) {
   double total = 0;
   auto next = rows_.begin();
   each_block([&](const Block& block) {
-    const Rows terms = terms_.rows(block);
+    const RowView terms = terms_.rows(block);
     BlockBuffer w;
     for (Index i = 0; i < terms.n; ++i) {
       const bool guarded = next != rows_.end() && *next == block.first + i;

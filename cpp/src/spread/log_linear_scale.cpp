@@ -104,7 +104,7 @@ void LogLinearScale::move_slopes(Estimate& estimate) {
     }
     if (charge > 0) {
       double* minus_mean = expected;
-      Rows terms = block.rows;
+      RowView terms = block.rows;
       terms.y = nullptr;
       passes_.kernels().residuals(terms, mean_leverage_.data(), minus_mean);
       const double free_below = kMostChargedShare / (charge + kMostChargedShare);

@@ -13,7 +13,8 @@ constexpr double kOpenPivot = 100 * kTermsRidge;
 
 }  // namespace
 
-void Scoring::add(const Rows& terms, double* observed, const double* expected, double* sums) const {
+void Scoring::add(const RowView& terms, double* observed, const double* expected,
+                  double* sums) const {
   const Kernels& kernels = passes_.kernels();
   const Index width = size_ + 1;
   kernels.add_projection(terms, observed, sums + (width * width));
@@ -55,8 +56,8 @@ bool factor_with_ridge(double* products, Index size, Cholesky& out, Monitor& mon
   return out.factor(products, size, size + 1, largest, monitor) >= kOpenPivot;
 }
 
-void inverse_norms(const Rows& rows, const Vector& upper, const Kernels& kernels, Buffer& scratch,
-                   double* out) {
+void inverse_norms(const RowView& rows, const Vector& upper, const Kernels& kernels,
+                   Buffer& scratch, double* out) {
   const Index stride = column_stride(rows.n);
   double* copy = scratch.reserve(stride * rows.p);
   for (Index j = 0; j < rows.p; ++j) {

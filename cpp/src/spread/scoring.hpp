@@ -19,7 +19,7 @@ class Scoring {
   // Calls body(Block, observed, expected) for each block of `rows`, to fill the two for the same
   // rows of `terms`.
   template <class Body>
-  void sum(const Rows& rows, const Rows& terms, const Body& body) {
+  void sum(const RowView& rows, const RowView& terms, const Body& body) {
     size_ = terms.p;
     const Index width = size_ + 1;
     passes_.sum_blocks(rows, (width + 2) * width, sums_, [&](const Block& block, double* sums) {
@@ -41,7 +41,7 @@ class Scoring {
   bool solve(Vector& step);
 
  private:
-  void add(const Rows& terms, double* observed, const double* expected, double* sums) const;
+  void add(const RowView& terms, double* observed, const double* expected, double* sums) const;
   [[nodiscard]] double* observed_sums() { return &sums_[(size_ + 1) * (size_ + 1)]; }
   [[nodiscard]] double* expected_sums() { return &sums_[(size_ + 2) * (size_ + 1)]; }
 
@@ -56,7 +56,7 @@ class Scoring {
 bool factor_with_ridge(double* products, Index size, Cholesky& out, Monitor& monitor);
 
 // For at most kBlock rows z, gives z' (U' U)⁻¹ z for an upper triangular U.
-void inverse_norms(const Rows& rows, const Vector& upper, const Kernels& kernels, Buffer& scratch,
-                   double* out);
+void inverse_norms(const RowView& rows, const Vector& upper, const Kernels& kernels,
+                   Buffer& scratch, double* out);
 
 }  // namespace nflp::detail

@@ -222,7 +222,7 @@ void SpreadTerms::draw(Index size, const std::vector<Index>& rare_terms, std::ui
 
 void SpreadTerms::log_inverse_factors(const Block& block, const Estimate& estimate, double* out) {
   if (follows_fit()) renew(block, estimate);
-  Rows terms = rows(block);
+  RowView terms = rows(block);
   terms.y = nullptr;
   passes_.kernels().residuals(terms, estimate.spread.data(), out);
 }
@@ -259,7 +259,7 @@ void SpreadTerms::center_on(const Estimate& estimate) {
 bool SpreadTerms::resist_wild_fits(const Estimate& estimate, SpreadRange range) {
   select_all();
   if (!follows_fit() || middles_[0].deviation == 0) return false;
-  const Rows& rows = mean_.sample().rows;
+  const RowView& rows = mean_.sample().rows;
   const Index n = mean_.data().n;
   double* influence = influence_.data();
   passes_.each_block(rows, [&](const Block& block) { renew(block, estimate); });

@@ -45,8 +45,8 @@ class SpreadTerms {
   void select_all();
 
   // The current rows of the basis, with each row's influence as response.
-  [[nodiscard]] const Rows& rows() const { return rows_; }
-  [[nodiscard]] Rows rows(const Block& block) const {
+  [[nodiscard]] const RowView& rows() const { return rows_; }
+  [[nodiscard]] RowView rows(const Block& block) const {
     return slice(rows_, block.first, block.rows.n);
   }
 
@@ -111,7 +111,7 @@ class SpreadTerms {
   double center_ = 0;  // of the log of that size
   double slope_bound_ = 0;
   double wild_influence_ = -1;
-  Rows all_{}, rows_{};
+  RowView all_{}, rows_{};
   Subsample drawn_rows_, drawn_terms_;
   std::vector<Index> rare_terms_, rare_rows_;
   Vector values_, scratch_;

@@ -88,7 +88,7 @@ const Vector& LocalModel::at(const Estimate& estimate) {
   const ProbabilityRule rule = probability_rule(estimate.sigma, lookup_tail(estimate.omega));
   sums_.assign(((p_ + 1) * (p_ + 1)) + 1, 0.0);
   for (Index first = 0; first < held_.n; first += kBlock) {
-    const Rows rows = slice(held_, first, std::min(kBlock, held_.n - first));
+    const RowView rows = slice(held_, first, std::min(kBlock, held_.n - first));
     kernels_.residuals(rows, estimate.coef.data(), residuals_.data());
     sums_.back() += kernels_.probabilities(residuals_.data(), rows.n, rule, probabilities_.data());
     kernels_.add_products(rows, residuals_.data(), probabilities_.data(), sums_.data());
@@ -99,7 +99,7 @@ const Vector& LocalModel::at(const Estimate& estimate) {
 
 double LocalModel::largest_shift(const Vector& change) {
   if (held_.n == 0) return 0;
-  Rows rows = held_;
+  RowView rows = held_;
   rows.y = nullptr;
   kernels_.residuals(rows, change.data(), residuals_.data());
   return Eigen::Map<const Array>(residuals_.data(), rows.n).abs().maxCoeff();

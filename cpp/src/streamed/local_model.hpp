@@ -42,7 +42,7 @@ class LocalModel {
   Index p_;
   double rounding_ = 0;
   Vector storage_, residuals_, probabilities_, sums_;
-  Rows held_{};
+  RowView held_{};
 
   // Of the bulk at the anchor.
   Matrix products_, slopes_;

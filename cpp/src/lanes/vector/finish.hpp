@@ -61,9 +61,9 @@ class Finisher {
   static constexpr double kIdleSigma = 1e6;  // leaves no row in the tail
 
   // Most rows lie so far inside tau that their probability stays 1. As in EmSums they are summed
-  // once, at the anchor, and the others are packed together.
+  // once, at the origin, and the others are packed together.
   void settle_inner_rows() {
-    for (int j = 0; j < p_; ++j) anchor_[j] = point_[j];
+    for (int j = 0; j < p_; ++j) origin_[j] = point_[j];
     for (int lane = 0; lane < kHalfWidth; ++lane) {
       values_of(&tau_)[lane] = lookup_tail(values_of(&point_[p_ + 1])[lane]).tau;
     }
@@ -113,13 +113,13 @@ class Finisher {
   }
 
   [[nodiscard]] MaskOf<Doubles> inner_rows_stayed() const {
-    const Doubles moved = sqrt(squared_distance(point_.data(), anchor_.data(), p_));
+    const Doubles moved = sqrt(squared_distance(point_.data(), origin_.data(), p_));
     return fma(moved, half_.load(group_.basis.longest_row), inner_limit_) < tau_ * point_[p_];
   }
 
   // The products at the point, and the errors of the equations.
   void evaluate() {
-    for (int j = 0; j < p_; ++j) shift_[j] = point_[j] - anchor_[j];
+    for (int j = 0; j < p_; ++j) shift_[j] = point_[j] - origin_[j];
     const Doubles inverse_sigma = Doubles(1) / point_[p_];
     Doubles* u = u_;
     each_residual(table_, table_.y(), shift_.data(), [&](int first, const Strip<Doubles>& r) {
@@ -128,7 +128,7 @@ class Finisher {
     const Doubles lost = weigh_outer_rows();
     products(table_, u, pi_, sums_);
 
-    // With G = Z'Z and b = Z'r at the anchor, a shift d gives Z'r = b - G d, and takes d'(b + Z'r)
+    // With G = Z'Z and b = Z'r at the origin, a shift d gives Z'r = b - G d, and takes d'(b + Z'r)
     // from r'r.
     Doubles squares = settled_[p_][p_];
     for (int a = 0; a < p_; ++a) {
@@ -273,7 +273,7 @@ class Finisher {
   Group& group_;
   Half half_;
   const Table<Doubles, Size> all_;
-  Table<Doubles, Size> table_;  // the outer rows, with their residuals at the anchor as response
+  Table<Doubles, Size> table_;  // the outer rows, with their residuals at the origin as response
   Size p_;
   Doubles count_;
   Doubles* u_;
@@ -283,7 +283,7 @@ class Finisher {
   Doubles tau_, inner_limit_;
   MaskOf<Doubles> moving_;
   Line<Doubles> point_;  // the coefficients, sigma and omega
-  Line<Doubles> anchor_, shift_, errors_;
+  Line<Doubles> origin_, shift_, errors_;
   Matrix<Doubles> settled_, sums_, jacobian_;
 };
 

@@ -12,7 +12,7 @@ TEST_CASE("the kernels' products and solves agree with their definitions") {
     CAPTURE(p);
     const Index q = p + 1;
     const Vector values = bells(n * q, p);
-    const Rows rows{values.data(), n, &values[n * p], n, p};
+    const RowView rows{values.data(), n, &values[n * p], n, p};
     Vector w(n, 1.0);
     for (Index i = 0; i < n; i += 3) w[i] = 1 / static_cast<double>(i + 2);
     Vector products(q * q);
@@ -150,7 +150,7 @@ TEST_CASE("kernels of every width agree, and stay within the padded rows") {
 
 TEST_CASE("sums over segments do not depend on the threads" * doctest::test_suite("threads")) {
   const Vector values = bells(100'000, 1);
-  const Rows rows{values.data(), 0, nullptr, 100'000, 1};
+  const RowView rows{values.data(), 0, nullptr, 100'000, 1};
   REQUIRE(Passes::segments(rows) > 4);
   const auto squares = [&](int threads) {
     Monitor monitor;

@@ -38,7 +38,7 @@ using Floats = std::vector<float>;
 TEST_CASE("the basis is orthonormal, and R turns it into the working values") {
   const Table<double> table = plane(300, 4);
   const Predictors predictors = factored(table.data());
-  const Rows z = predictors.basis();
+  const RowView z = predictors.basis();
   for (Index a = 0; a < 5; ++a) {
     for (Index b = 0; b < 5; ++b) {
       CHECK(std::abs(dot(z.z + (a * z.stride), z.z + (b * z.stride), z.n) - (a == b ? 1 : 0)) <

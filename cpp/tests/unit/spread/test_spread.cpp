@@ -59,7 +59,7 @@ TEST_CASE("a far-out row has little influence, and a rare level has all of it") 
 
 TEST_CASE("a step of scoring is the balance of the two quantities") {
   WithTerms loaded(widening(10));
-  const Rows& rows = loaded.terms.rows();
+  const RowView& rows = loaded.terms.rows();
   Scoring scoring(loaded.passes);
   scoring.sum(rows, rows, [](const Block& block, double* observed, double* expected) {
     std::fill_n(observed, block.rows.n, 3.0);

@@ -1,4 +1,4 @@
-#include "rivals/rival.hpp"
+#include "comparison/estimator.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -45,8 +45,9 @@ SEffort thorough_effort(Index p) {
 
 }  // namespace
 
-Rival::Rival(Method method, const Problem& problem, Passes& passes,
-             WeightedLeastSquares& least_squares, Reporter& reporter, const Options& options)
+ComparisonEstimator::ComparisonEstimator(Method method, const Problem& problem, Passes& passes,
+                                         WeightedLeastSquares& least_squares, Reporter& reporter,
+                                         const Options& options)
     : method_(method),
       problem_(problem),
       passes_(passes),
@@ -59,7 +60,7 @@ Rival::Rival(Method method, const Problem& problem, Passes& passes,
       rewls_(least_squares),
       trimmed_(method, problem, passes, least_squares, options) {}
 
-void Rival::solve(ReportedFit& out) {
+void ComparisonEstimator::solve(ReportedFit& out) {
   progress_ = {};
   if (method_ == Method::ols) {
     solve_ols(out);
@@ -77,7 +78,7 @@ void Rival::solve(ReportedFit& out) {
   }
 }
 
-void Rival::solve_ols(ReportedFit& out) {
+void ComparisonEstimator::solve_ols(ReportedFit& out) {
   least_squares_.fit_all(working_);
   fit_.coef = working_.coef;
   fit_.sigma = working_.sigma;
@@ -85,14 +86,14 @@ void Rival::solve_ols(ReportedFit& out) {
   if (problem_.y_is_limited() || !write_if_exact(problem_.n(), out)) reporter_.write(working_, out);
 }
 
-void Rival::solve_m(ReportedFit& out) {
+void ComparisonEstimator::solve_m(ReportedFit& out) {
   progress_ = bisquare_.fit_m(fit_);
   if (!write_if_exact(Bisquare::median_rows(problem_.n(), problem_.predictors().rank()), out)) {
     write(out);
   }
 }
 
-void Rival::solve_from_s(ReportedFit& out) {
+void ComparisonEstimator::solve_from_s(ReportedFit& out) {
   const Index p = problem_.predictors().rank();
   search_s(search_sample(), thorough_effort(p), fit_);
   fit_.sigma = 0;  // to be solved for on all rows
@@ -107,7 +108,7 @@ void Rival::solve_from_s(ReportedFit& out) {
   write(out);
 }
 
-void Rival::solve_trimmed(ReportedFit& out) {
+void ComparisonEstimator::solve_trimmed(ReportedFit& out) {
   const Sample sample = search_sample();
   trimmed_.reset(sample);
   if (trimmed_.is_exhaustive()) {
@@ -127,23 +128,23 @@ void Rival::solve_trimmed(ReportedFit& out) {
   write(out);
 }
 
-Sample Rival::search_sample() {
+Sample ComparisonEstimator::search_sample() {
   const Predictors& predictors = problem_.predictors();
   const Index size = search_rows(problem_.n(), predictors.rank());
   if (size == problem_.n()) return problem_.all();
   return subsample_.draw(problem_.all(), size, predictors.rare_rows(), options_.seed);
 }
 
-void Rival::search_s(const Sample& sample, const SEffort& effort, Estimate& fit) {
+void ComparisonEstimator::search_s(const Sample& sample, const SEffort& effort, Estimate& fit) {
   const double* central = centrality_.weights(problem_.predictors(), sample, passes_.kernels());
   fit = s_estimator_.search(sample, central, effort, options_.seed);
 }
 
-bool Rival::write_if_exact(Index least_rows, ReportedFit& out) {
+bool ComparisonEstimator::write_if_exact(Index least_rows, ReportedFit& out) {
   return s_estimator_.is_exact(fit_) && exact_fit_.confirm(fit_.coef, out, least_rows);
 }
 
-void Rival::write(ReportedFit& out) {
+void ComparisonEstimator::write(ReportedFit& out) {
   const Predictors& predictors = problem_.predictors();
   working_.coef = fit_.coef;
   solve_upper(predictors.upper(), predictors.rank(), working_.coef.data());

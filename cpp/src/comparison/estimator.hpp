@@ -1,18 +1,19 @@
 // The seven estimators that the paper compares N-FLP with.
 #pragma once
 
+#include "comparison/bisquare.hpp"
+#include "comparison/trimmed_search.hpp"
 #include "initial/centrality.hpp"
 #include "initial/rewls.hpp"
 #include "output/exact_fit.hpp"
-#include "rivals/bisquare.hpp"
-#include "rivals/trimmed_search.hpp"
 
 namespace nflp::detail {
 
-class Rival {
+class ComparisonEstimator {
  public:
-  Rival(Method method, const Problem& problem, Passes& passes, WeightedLeastSquares& least_squares,
-        Reporter& reporter, const Options& options);
+  ComparisonEstimator(Method method, const Problem& problem, Passes& passes,
+                      WeightedLeastSquares& least_squares, Reporter& reporter,
+                      const Options& options);
 
   // Fits the problem as it is loaded. Of `out`, omega is 1, and the covariance factor and the
   // effect norm have no meaning.

@@ -1,9 +1,9 @@
 // The search for the least LMS or LTS criterion, which has very many local minima.
 #pragma once
 
+#include "comparison/line_sweep.hpp"
+#include "comparison/trimming.hpp"
 #include "initial/elemental.hpp"
-#include "rivals/line_sweep.hpp"
-#include "rivals/trimming.hpp"
 
 namespace nflp::detail {
 

@@ -1,4 +1,4 @@
-#include "rivals/bisquare.hpp"
+#include "comparison/bisquare.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "rivals/crossings.hpp"
+#include "comparison/crossings.hpp"
 
 #include <algorithm>
 #include <array>

@@ -18,7 +18,7 @@ constexpr std::array kRobustRivals{Method::m,   Method::s,   Method::mm,
                                    Method::lms, Method::lts, Method::rewls};
 
 // A location, a line that is swept in full and one in part, a plane, and a subsample.
-TEST_CASE_TEMPLATE("every robust rival ignores the outliers", T, double, float) {
+TEST_CASE_TEMPLATE("every robust estimator ignores the outliers", T, double, float) {
   for (const auto& [n, k] :
        {std::pair<Index, Index>{41, 0}, {40, 1}, {200, 1}, {40, 2}, {4100, 0}}) {
     const Table<T> table = plane<T>(n, k);
@@ -34,7 +34,7 @@ TEST_CASE_TEMPLATE("every robust rival ignores the outliers", T, double, float) 
   }
 }
 
-TEST_CASE("every robust rival finds an exact fit") {
+TEST_CASE("every robust estimator finds an exact fit") {
   const Table<double> table{1, {1, 2, 3, 4, 5, 6, 7, 8, 9}, {3, 5, 7, 9, 40, 13, 15, 17, 19}};
   for (const Method method : kRobustRivals) {
     const ReportedFit fit = rival_fit(table.data(), method);

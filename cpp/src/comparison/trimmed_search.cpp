@@ -1,4 +1,4 @@
-#include "rivals/trimmed_search.hpp"
+#include "comparison/trimmed_search.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "rivals/minimax.hpp"
+#include "comparison/minimax.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -24,7 +24,7 @@ constexpr Index kExchangesPerColumn = 30;
 
 void Minimax::step(const Sample& sample, const double* r, const double* w, double size,
                    Vector& coef) {
-  const Rows rows = gather(sample, r, w, size);
+  const RowView rows = gather(sample, r, w, size);
   const Index p = rows.p;
   const Index q = p + 1;
 
@@ -52,7 +52,7 @@ void Minimax::step(const Sample& sample, const double* r, const double* w, doubl
   for (Index j = 0; j < p; ++j) coef[j] += size * point_[j];
 }
 
-Rows Minimax::gather(const Sample& sample, const double* r, const double* w, double size) {
+RowView Minimax::gather(const Sample& sample, const double* r, const double* w, double size) {
   kept_.clear();
   for (Index i = 0; i < sample.count; ++i) {
     if (w[i] != 0) kept_.push_back(i);
@@ -72,7 +72,7 @@ Rows Minimax::gather(const Sample& sample, const double* r, const double* w, dou
 }
 
 // Brings in the inequality that `row` violates. False if rounding leaves none to take out.
-bool Minimax::exchange(const Rows& rows, Index row, double residual) {
+bool Minimax::exchange(const RowView& rows, Index row, double residual) {
   const Index q = rows.p + 1;
   entering_.assign(q, 1.0);
   const double sign = std::copysign(1.0, residual);

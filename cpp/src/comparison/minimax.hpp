@@ -17,8 +17,8 @@ class Minimax {
   void step(const Sample& sample, const double* r, const double* w, double size, Vector& coef);
 
  private:
-  Rows gather(const Sample& sample, const double* r, const double* w, double size);
-  bool exchange(const Rows& rows, Index row, double residual);
+  RowView gather(const Sample& sample, const double* r, const double* w, double size);
+  bool exchange(const RowView& rows, Index row, double residual);
 
   Passes& passes_;
   std::vector<Index> kept_;

@@ -1,4 +1,4 @@
-#include "rivals/line_sweep.hpp"
+#include "comparison/line_sweep.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -3,9 +3,9 @@
 // their root mean square. An estimate's sigma holds its criterion.
 #pragma once
 
+#include "comparison/method.hpp"
+#include "comparison/minimax.hpp"
 #include "problem/weighted_least_squares.hpp"
-#include "rivals/method.hpp"
-#include "rivals/minimax.hpp"
 
 namespace nflp::detail {
 

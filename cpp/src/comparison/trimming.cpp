@@ -1,4 +1,4 @@
-#include "rivals/trimming.hpp"
+#include "comparison/trimming.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -4,8 +4,8 @@
 
 #include <vector>
 
+#include "comparison/crossings.hpp"
 #include "problem/problem.hpp"
-#include "rivals/crossings.hpp"
 
 namespace nflp::detail {
 
