@@ -56,8 +56,8 @@ py::dict describe_serial(const detail::Data& data, const detail::ReportedFit& fi
 }
 
 detail::ReportedSerial to_serial(const py::dict& described, Index n) {
-  using RowView = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
-  const auto previous = described["previous"].cast<Rows>();
+  using RowNumbers = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
+  const auto previous = described["previous"].cast<RowNumbers>();
   detail::ReportedSerial out;
   out.previous.assign(previous.data(), previous.data() + previous.size());
   out.carry = to_vector(described["carry"]);

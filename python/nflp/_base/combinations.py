@@ -11,16 +11,17 @@ from typing import NamedTuple
 from .messages import CALIBRATE, Message, coded, option, setting
 from .settings import Settings
 
+_ON_PARTITIONS = Message("on_partitions", "on partitions")
 # Each kind of call, with the words that place an option in it.
-KINDS = {
+KINDS: dict[str, str] = {
     "fit": "in a fit on arrays",
     "lm": "with a formula",
     "fit_batch": "in a stack of fits",
     "fit_groups": "in a fit to each group",
     "lm_groups": "in a formula's fit to each group",
     "fit_rolling": "in rolling windows",
-    "dask.fit": "on partitions",
-    "dask.lm": "on partitions",
+    "dask.fit": _ON_PARTITIONS,
+    "dask.lm": _ON_PARTITIONS,
     "dask.fit_batch": "on Dask arrays",
     "dask.lm_groups": "on the groups of a Dask frame",
     "xarray.fit": "on xarray data",
@@ -72,6 +73,7 @@ _ONE_FIT = Message("single_fit", "use nflp.fit or nflp.lm")
 _TIME = Message(
     "remedy", "pass {time} too, or use {other}", time=option("time"), other=option("cluster")
 )
+_IN_MEMORY = Message("in_memory", "fit in memory")
 _REFITS = tuple(f'cov_type="{name}"' for name in REFITTING_TYPES)
 _SANDWICH = Message("remedy", "pass {other} instead", other=setting("cov_type", "cluster"))
 REFUSALS = (
@@ -94,7 +96,7 @@ REFUSALS = (
         ("starts",),
         "the law of a fit with starts of your own depends on how far they are from the truth",
     ),
-    Refusal(("calibrate()",), (*_PARTITIONS, "dask.fit_batch", "dask.lm_groups"), "fit in memory"),
+    Refusal(("calibrate()",), (*_PARTITIONS, "dask.fit_batch", "dask.lm_groups"), _IN_MEMORY),
     Refusal(("with_cov()",), ("calibrate()",), "call it on the fit that is not calibrated"),
     Refusal(("BatchFit.predict(X)",), ("absorb",), "a batch keeps none, so fit that group alone"),
     Refusal(("from_fit()",), ("absorb",), "predict with the fit itself"),

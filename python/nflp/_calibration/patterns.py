@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nflp import _core
 from nflp._base.types import Floats, Indices
 from nflp._data.design import Rows
 from nflp._data.layouts import Layout, Stack
+from nflp._engine.flags import SPREAD_LIMIT
 from nflp._engine.state import State
 
 # Each slope of a spread is rounded, so that its term changes log σ by a multiple of this from end
@@ -101,7 +101,7 @@ class Pattern:
             steps = np.round(slopes * ranges / _SPREAD_STEP) + 0.0
             logs = (self.terms - self.terms[0]) / np.where(ranges, ranges, 1) @ steps * _SPREAD_STEP
             key = steps.tobytes()
-        logs = np.clip(logs - logs.mean(), -_core.SPREAD_LIMIT, _core.SPREAD_LIMIT)
+        logs = np.clip(logs - logs.mean(), -SPREAD_LIMIT, SPREAD_LIMIT)
         return replace(self, log_sigmas=logs, params=params, spread_key=key)
 
 
