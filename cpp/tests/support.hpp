@@ -24,7 +24,7 @@ namespace support {
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 using nflp::Index;
-using RowView = std::vector<Index>;
+using Rows = std::vector<Index>;
 using Values = std::vector<double>;
 
 inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
@@ -81,8 +81,8 @@ inline Table plane(Index n, Index k, Index variant = 0) {
   return table;
 }
 
-inline RowView outlying_rows(const nflp::Solution& fit) {
-  RowView rows;
+inline Rows outlying_rows(const nflp::Solution& fit) {
+  Rows rows;
   for (std::size_t i = 0; i < fit.outliers.size(); ++i) {
     if (fit.outliers[i]) rows.push_back(static_cast<Index>(i));
   }

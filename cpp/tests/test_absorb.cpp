@@ -83,7 +83,7 @@ TEST_CASE("absorbed levels of one row and of two are reported") {
   const nflp::AbsorbedFit fit = nflp::fit_absorbed(data, panel.factors(), options);
   CHECK(fit.fixed_effects[0].n_singletons == 1);
   CHECK(fit.resid[0] == 0);
-  CHECK(fit.undecided_rows == RowView{5, 6});
+  CHECK(fit.undecided_rows == Rows{5, 6});
   CHECK(std::isnan(fit.resid[40]));
   CHECK(std::isnan(fit.params[1]));
   CHECK(fit.n_clusters[0] == 31);

@@ -65,7 +65,7 @@ TEST_CASE("bad data in a batch give a status, and spare the other fits") {
               0);
   CHECK(fits.at(2).nobs == 29);
   check_line(fits.at(3));
-  CHECK(outlying_rows(fits[3]) == RowView{3, 17});
+  CHECK(outlying_rows(fits[3]) == Rows{3, 17});
 
   options.missing = nflp::Missing::raise;
   CHECK(nflp::fit_batch(data, options).at(2).status == nflp::Status::invalid_data);

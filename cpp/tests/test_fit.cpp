@@ -6,7 +6,7 @@ namespace support {
 
 TEST_CASE("the classic data sets give their known fits") {
   const auto check = [](const char* name, const Values& params, double sigma, double omega,
-                        const RowView& rows) {
+                        const Rows& rows) {
     INFO(std::string(name));
     const auto [X, y] = classic(name);
     const nflp::Fit fit = nflp::fit(X, y);
@@ -92,7 +92,7 @@ TEST_CASE("dropped rows keep their places") {
   check_line(fit);
   CHECK(fit.nobs == 30);
   check_close({fit.resid.at(30), fit.normal_prob.at(31)}, {kNaN, kNaN}, 0);
-  CHECK(outlying_rows(fit) == RowView{3, 17});
+  CHECK(outlying_rows(fit) == Rows{3, 17});
 }
 
 TEST_CASE("a numerical outcome is a status") {
@@ -113,7 +113,7 @@ TEST_CASE("a numerical outcome is a status") {
     const nflp::Fit fit = nflp::fit(X, y);
     CHECK(fit.status == nflp::Status::exact_fit);
     check_close({fit.params[0], fit.params[1], fit.sigma, fit.bse[1]}, {3, 2, 0, 0}, 1e-12);
-    CHECK(outlying_rows(fit) == RowView{29});
+    CHECK(outlying_rows(fit) == Rows{29});
   }
   SUBCASE("too few steps") {
     nflp::Options options;

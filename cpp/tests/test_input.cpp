@@ -42,7 +42,7 @@ TEST_CASE("views need no Eigen") {
   const Values sample{1, 2, 3, 4, 5, 1000};
   const nflp::Fit location = nflp::fit({{}, nflp::view(sample)});
   check_close(location.params, {3}, 1e-9);
-  CHECK(outlying_rows(location) == RowView{5});
+  CHECK(outlying_rows(location) == Rows{5});
 }
 
 TEST_CASE("bad input is refused, with its cause") {

@@ -43,7 +43,7 @@ TEST_CASE("x_epsilon gives the precision of doubles that were floats") {
   CHECK(nflp::fit(with(last)).rank == 3);
 
   const auto fits = nflp::fit_batch({with(none), with(last), with(none)});
-  CHECK(RowView{fits[0].rank, fits[1].rank, fits[2].rank} == RowView{4, 3, 4});
+  CHECK(Rows{fits[0].rank, fits[1].rank, fits[2].rank} == Rows{4, 3, 4});
 
   CHECK_REFUSED(nflp::fit(with({0, 0})), "x_epsilon has 2 values, but X has 3 columns");
   for (const double bad : {-1e-7, 1.0, kNaN}) {

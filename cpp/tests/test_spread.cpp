@@ -27,7 +27,7 @@ TEST_CASE("a model of the spread keeps the wide rows, and finds the outliers amo
   const nflp::Fit fit = nflp::fit(with_spread(table));
   check_close(fit.params, {1, 2}, 0.02);
   check_close(fit.spread.params, {1}, 0.1);
-  CHECK(outlying_rows(fit) == RowView{19, 39, 59, 79, 99, 119, 139, 159, 179, 199});
+  CHECK(outlying_rows(fit) == Rows{19, 39, 59, 79, 99, 119, 139, 159, 179, 199});
   CHECK(fit.guarded_rows.empty());
   CHECK(nflp::fit(table.X, table.y).n_outliers > 20);
 
@@ -80,7 +80,7 @@ TEST_CASE("a tied level is guarded, and reported by its rows") {
   nflp::Options options;
   options.missing = nflp::Missing::drop;
   const nflp::Fit fit = nflp::fit(with_spread(table), options);
-  CHECK(fit.guarded_rows == RowView{27, 28, 29});
+  CHECK(fit.guarded_rows == Rows{27, 28, 29});
   CHECK(fit.spread.n_guarded == 3);
   CHECK(fit.row_sigma[29] > 0.2);
   CHECK(std::isnan(fit.row_sigma[0]));

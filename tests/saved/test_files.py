@@ -47,7 +47,7 @@ def test_every_truncation_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [
-        (b'"version": 1,', b'"version": 2, "other": 1,', "version 2.*upgrade nflp"),
+        (b'"version": 1,', b'"version": 3, "other": 1,', "version 3.*upgrade nflp"),
         (b'"version": 1,', b'"version": 1, "effects": {},', "has 'effects', which this release"),
         (b'"iterations"', b'"shrinkage": 2, "iterations"', r"solutions\[0\] has 'shrinkage'"),
         (b'"version": 1,', b'"version": true,', "version must be a whole number"),

@@ -83,7 +83,7 @@ class Rows:
         """Return the rows that have all their numbers, and a weight other than 0."""
         mask: Any = np.True_ if self.weights is None else np.ma.filled(self.weights != 0, False)
         for name in self.arrays.keys() - {"clusters", "factors", "time", "units"}:
-            gaps = np.isnan(as_floats(self.arrays[name], name))
+            gaps: Any = np.isnan(as_floats(self.arrays[name], name))
             if _OWN_AXES[name] > 1:  # NumPy is slow along a short axis
                 gaps = gaps.any(axis=-1) if gaps.any() else np.zeros(gaps.shape[:-1], dtype=bool)
             mask = mask & ~gaps

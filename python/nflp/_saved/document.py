@@ -34,7 +34,7 @@ from .solutions import read_solution, stored_solution
 from .supplies import Supplies
 from .text import damaged
 
-FORMAT, VERSION = "nflp-fit", 1
+FORMAT, VERSION = "nflp-fit", 2
 _SECTIONS = (
     *("format", "version", "written_by", "model", "rows", "options", "search", "solutions"),
     # These are there only if they apply.
