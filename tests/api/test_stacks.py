@@ -51,6 +51,7 @@ def test_options_reach_every_fit(options):
         assert_entry(batch, i, quietly(nflp.fit, X, y, **options), rows=i)
 
 
+@allow_doubts
 def test_r_squared_is_about_the_mean_when_columns_add_up_to_a_constant():
     X, Y = stack((3,), gaps=0.05)
     odd = np.arange(30) % 2

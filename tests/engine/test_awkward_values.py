@@ -151,6 +151,7 @@ def test_a_huge_weight_does_not_save_an_outlier(b, weight):
 
 
 @pytest.mark.parametrize("decades", [2, 6, 10])
+@allow_doubts
 def test_weights_of_very_different_sizes(b, decades):
     x, y = b
     spread = 10 ** (decades / 2 * noise(60)[30:])

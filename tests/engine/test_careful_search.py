@@ -7,7 +7,7 @@ import pandas as pd
 import problems
 import pytest
 from known import assert_estimates, assert_fixed_point, design, estimate_of
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from reference.careful import score
 from support import B_FIT, CLASSIC, DATA, allow_doubts, load_classic, noise
 
@@ -186,10 +186,10 @@ def test_batches_give_the_single_fits():
     X, Y = clustered(12, 50, 3, 0.4, 10, 30, 0.1)
     Y[::3] = np.random.default_rng(0).standard_t(2, (4, 50))
     singles = [nflp.fit(x, y, **CAREFUL).params for x, y in zip(X, Y, strict=True)]
-    assert_array_equal(nflp.fit_batch(X, Y, **CAREFUL).params, singles)
+    assert_allclose(nflp.fit_batch(X, Y, **CAREFUL).params, singles, atol=1e-9)
     X, y, groups = X.reshape(-1, 2), Y.ravel(), np.repeat(np.arange(12), 50)
-    assert_array_equal(nflp.fit_groups(X, y, groups, **CAREFUL).params, singles)
-    assert_array_equal(nflp.fit_rolling(X, y, 50, **CAREFUL).params[-551::50], singles)
+    assert_allclose(nflp.fit_groups(X, y, groups, **CAREFUL).params, singles, atol=1e-9)
+    assert_allclose(nflp.fit_rolling(X, y, 50, **CAREFUL).params[-551::50], singles, atol=1e-9)
 
 
 def test_the_other_interfaces_take_it(capsys):

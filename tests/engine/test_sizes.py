@@ -9,6 +9,7 @@ import reference
 from batches import quietly
 from known import assert_fixed_point, design, estimate_of
 from numpy.testing import assert_allclose
+from support import allow_doubts
 
 import nflp
 
@@ -42,6 +43,7 @@ def test_every_width_of_the_kernels(p):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@allow_doubts
 def test_a_large_fit_is_a_fixed_point_on_all_rows(seed):
     problem = problems.generate(seed, n=30_000 + seed)
     for solution in problem.fit().solutions:

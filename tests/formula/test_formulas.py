@@ -261,6 +261,7 @@ def test_missing_raise_names_the_column_and_the_label(data):
         ("y ~ x + one", "'one' has one level only"),
     ],
 )
+@allow_doubts
 def test_traps_get_a_warning(data, formula, message):
     with pytest.warns(nflp.FitWarning, match=message):
         nflp.lm(formula, data.assign(one="a"))

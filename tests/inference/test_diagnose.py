@@ -51,6 +51,12 @@ def test_the_remedy_names_the_curved_predictor_and_works():
     assert doubted(nflp.fit(np.c_[X, X[:, 1] ** 2], y)) == []
 
 
+def test_a_polynomial_that_is_too_stiff_is_told_to_grow():
+    x, e = np.random.default_rng(0).normal(size=(2, 400))
+    with pytest.warns(nflp.FitWarning, match="add degrees of freedom to that term"):
+        nflp.lm("y ~ poly(x, 2)", {"x": x, "y": 3 * np.sin(2 * x) + e})
+
+
 def test_a_model_of_the_flaw_answers_its_check():
     X, y = sample(FLAWS["unequal_spread"])
     assert doubted(nflp.fit(X, y, spread=X[:, 1])) == []

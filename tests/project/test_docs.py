@@ -57,6 +57,7 @@ def _scratch_folder(tmp_path, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:.* fits have .doubts")  # a large batch has some by chance
 @pytest.mark.filterwarnings("ignore:120 rows are in levels")  # as the pages on air fares say
+@pytest.mark.filterwarnings("ignore:curved trend.*day_of_year")  # as the page on births says
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=name)
 def test_page_runs_and_shows_what_it_prints(page, capsys, tmp_path):
     text, namespace = page.read_text(encoding="utf-8"), {"__name__": "__main__"}

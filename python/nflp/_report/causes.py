@@ -29,8 +29,10 @@ def _shape(state: FitState) -> Message:
     if causes.shape == "curve":
         where, term = "the fitted value", "an interaction or a power"
         if (column := causes.column) is not None:
-            where = repr(terms_of(schema, range(column, column + 1))[0])
-            term = f"a power or a spline of {where}"
+            name = terms_of(schema, range(column, column + 1))[0]
+            where, term = repr(name), f"a power or a spline of {name!r}"
+            if len(schema.terms[name]) > 1:  # it is a spline or a polynomial already
+                term = "degrees of freedom to that term"
         text = (
             "curved trend: the response bends with {where} in a way that the model lacks, so the "
             "estimates describe it poorly; add {term}, or {change}"
