@@ -16,7 +16,7 @@ namespace {
 // wait for each other more often.
 constexpr Index kValuesPerChunk = Index{1} << 22U;
 // A resample cannot estimate a direction in which it has less than this share of the information.
-constexpr double kLostShare = 1e-9;
+constexpr double kLeastInformation = 1e-9;
 // A lost direction is new if the sine of its angle to the known ones is above this.
 constexpr double kLeastLostSine = 1e-4;
 
@@ -147,7 +147,7 @@ void Refits::add_lost_directions(const Resample& resample, Subspace& lost) const
     monitor_.check_after(block.count * (block.z.p + 16) * (block.z.p + 16));
   }
   const Spectrum spectrum = spectrum_of(gram.total());
-  for (Index j = 0; j < basis.rank() && spectrum.values[j] < kLostShare; ++j) {
+  for (Index j = 0; j < basis.rank() && spectrum.values[j] < kLeastInformation; ++j) {
     lost.add(spectrum.vectors.col(j), kLeastLostSine);
   }
 }

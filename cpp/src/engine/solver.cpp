@@ -34,8 +34,8 @@ class Solver::Parts {
   void solve_through_dummies();
   void finish(const Data& data, const std::vector<ReportedFit>& starts);
   [[nodiscard]] bool has_spread() const { return given_.spread != SpreadKind::equal; }
-  [[nodiscard]] const ReportedFit& for_fitter(const ReportedFit& last_written) const {
-    return is_autoregressive_ ? whitened_ : last_written;
+  [[nodiscard]] const ReportedFit* for_fitter(const ReportedFit* last_written) const {
+    return is_autoregressive_ ? &whitened_ : last_written;
   }
 
   const Options& options_;
@@ -212,17 +212,18 @@ void Solver::write(Index number, ReportedFit& out) {
 }
 
 Index Solver::count_outliers(Index number, const ReportedFit& solution) {
-  return parts_->fitter_->count_outliers(parts_->candidates_[number], parts_->for_fitter(solution));
+  return parts_->fitter_->count_outliers(parts_->candidates_[number],
+                                         *parts_->for_fitter(&solution));
 }
 
 std::vector<bool> Solver::weak_coefficients(const ReportedFit& solution) {
   return parts_->fitter_->weak_coefficients(parts_->candidates_[chosen()],
-                                            parts_->for_fitter(solution));
+                                            *parts_->for_fitter(&solution));
 }
 
 Findings Solver::check_other(const ReportedFit& solution) {
   if (parts_->method_ != Method::nflp) return {};
-  return parts_->fitter_->check(parts_->usable_, parts_->for_fitter(solution));
+  return parts_->fitter_->check(parts_->usable_, *parts_->for_fitter(&solution));
 }
 
 Findings Solver::check(const ReportedFit& solution, const std::vector<bool>& weak) {

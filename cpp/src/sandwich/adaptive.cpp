@@ -24,7 +24,7 @@ constexpr double kEvidenceOfSmaller = 2;
 // 1 + kFewRowsRelief / m² times less. It is also uncertain, and is raised by kFewRowsMargin / m².
 constexpr double kFewRowsRelief = 120;
 constexpr double kFewRowsMargin = 80;
-constexpr double kMostMargin = 6;
+constexpr double kMostFewRowsMargin = 6;
 
 // A row tells of the local scale if it lies within so many of them. More would take a cluster of
 // gross outliers for a wide group.
@@ -80,7 +80,7 @@ double moderated_variance(double variance, double rows, double slopes) {
       is_larger ? kEvidenceOfLarger / (1 + (kFewRowsRelief * fewness)) : kEvidenceOfSmaller;
   const double trust = 1 - (1 / (1 + std::pow(z_squared / (needed * slopes), 2)));
   const double blend = 1 + (trust * (variance - 1));
-  return is_larger ? blend * (1 + (trust * std::min(kFewRowsMargin * fewness, kMostMargin)))
+  return is_larger ? blend * (1 + (trust * std::min(kFewRowsMargin * fewness, kMostFewRowsMargin)))
                    : blend;
 }
 
@@ -162,11 +162,9 @@ Matrix Adaptation::moderate(const Matrix& sandwich) {
   return with_eigenvalues(spectrum.vectors, spectrum.values, monitor_);
 }
 
-// Regresses the size of the residuals on z. False if no row has a wide scale.
-bool Adaptation::find_local_scales() {
+void Adaptation::load_residuals() {
   const Index n = plan_.n;
   for (Vector* values : {&resid_, &probs_, &weights_}) values->assign(padded(n), 0.0);
-  scales_.assign(n, 1.0);
   for_each_block([&](Index first, Index count) {
     std::copy_n(block_.std_resid.data(), count, &resid_[first]);
     std::copy_n(block_.normal_prob.data(), count, &probs_[first]);
@@ -180,6 +178,13 @@ bool Adaptation::find_local_scales() {
   for (Index i = 0; i < n; ++i) {
     if (weights_[i] > reach) probs_[i] = resid_[i] = 0;
   }
+}
+
+// Regresses the size of the residuals on z. False if no row has a wide scale.
+bool Adaptation::find_local_scales() {
+  const Index n = plan_.n;
+  load_residuals();
+  scales_.assign(n, 1.0);
   Vector sizes(padded(n), 0.0);
   Regression trend;
   for (int round = 0; round < kScaleRounds; ++round) {

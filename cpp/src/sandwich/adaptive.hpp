@@ -27,6 +27,7 @@ class Adaptation {
   };
 
   Matrix moderate(const Matrix& sandwich);
+  void load_residuals();
   bool find_local_scales();
   bool readmit_wide_rows();
   Matrix allow_for_wide_rows(const Matrix& covariance, const Matrix& sandwich);

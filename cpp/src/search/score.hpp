@@ -25,7 +25,7 @@ class Scorer {
   }
 
  private:
-  double sum_log_densities(const double* r, double sigma, const FitSize& size);
+  double sum_log_densities(const double* r, double sigma, const FitSize& fit);
 
   ClusterFinder clusters_;
   Index leverage_rows_ = 0;

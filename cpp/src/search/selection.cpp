@@ -84,7 +84,7 @@ Index choose_solution(std::vector<Candidate>& candidates, Search search, double 
 std::optional<Index> find_rival(const std::vector<Candidate>& candidates, Index chosen,
                                 double min_omega) {
   if (candidates[chosen].is_exact) return std::nullopt;
-  for (Index i = chosen; i-- > 0 && candidates[i].omega > min_omega;) {
+  for (Index i = chosen - 1; i >= 0 && candidates[i].omega > min_omega; --i) {
     if (candidates[i].leverage_rows >= candidates[chosen].leverage_rows + kLeastRivalRows) return i;
   }
   return std::nullopt;

@@ -1,3 +1,5 @@
+#include <memory>
+
 #include "engine/solver.hpp"
 #include "lanes/lane_solver.hpp"
 #include "lanes/plan.hpp"
@@ -13,7 +15,7 @@ class LaneBench {
     options.search = search;
     options.missing = Missing::drop;
     if (const auto* kernels = lanes::choose_lanes(passes_.kernels(), options, k)) {
-      solver.emplace(*kernels, options, k, passes_);
+      solver = std::make_unique<lanes::LaneSolver>(*kernels, options, k, passes_);
     }
   }
 
@@ -28,7 +30,7 @@ class LaneBench {
 
   Options options;
   Monitor monitor;
-  std::optional<lanes::LaneSolver> solver;
+  std::unique_ptr<lanes::LaneSolver> solver;
 
  private:
   Passes passes_{choose_kernels(), monitor, 1};
@@ -60,7 +62,7 @@ void check_full_group(Index k, Search search, const std::vector<Index>& sizes) {
     together.push_back(numbers_of(found.solution));
     CHECK(largest_gap(together.back(), numbers_of(wanted.solutions[wanted.chosen])) < 1e-7);
     CHECK(found.nobs == wanted.nobs);
-    CHECK(found.findings.doubts == wanted.findings[wanted.chosen]->doubts);
+    CHECK(found.findings.doubts == wanted.findings[wanted.chosen].value_or(Findings{}).doubts);
   }
   for (const std::size_t lane : {std::size_t{0}, fits.size() - 1}) {
     REQUIRE(bench.solve({fits[lane]}) == 1);
