@@ -125,13 +125,14 @@ class Worker {
       }
     }
     if (!lane_solver_) return;
+    lanes::LaneSolver& solver = *lane_solver_;
     // A group takes as long as its largest fit.
     const auto precedes = [](const Entry& a, const Entry& b) { return a.data.n < b.data.n; };
     if (!std::is_sorted(small_.begin(), small_.end(), precedes))
       std::sort(small_.begin(), small_.end(), precedes);
     const Entry* end = small_.data() + small_.size();
     for (const Entry* first = small_.data(); first != end;)
-      first += fit_in_lanes(*lane_solver_, first, end);
+      first += fit_in_lanes(solver, first, end);
   }
 
  private:

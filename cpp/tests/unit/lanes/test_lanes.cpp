@@ -19,7 +19,7 @@ class LaneBench {
     }
   }
 
-  lanes::LaneSet solve(const std::vector<Data>& fits) {
+  [[nodiscard]] lanes::LaneSet solve(const std::vector<Data>& fits) const {
     const auto count = static_cast<int>(fits.size());
     solver->solve(fits.data(), count, 0, true);
     lanes::LaneSet solved = 0;
