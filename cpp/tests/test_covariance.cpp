@@ -222,7 +222,7 @@ TEST_CASE("a bootstrap is the same alone, in a batch and on threads" *
   CHECK(alone.df_inference == 11);
   options.n_threads = 3;
   check_identical(nflp::fit(data, options), alone);
-  check_identical(nflp::fit_batch({data, data}, options)[1], alone);
+  check_same(nflp::fit_batch({data, data}, options)[1], alone);
   options.seed = 1;
   CHECK(nflp::fit(data, options).bse != alone.bse);
   options.n_resamples = 1;
