@@ -83,8 +83,11 @@ endif()
 nflp_add_kernels(Baseline)
 
 option(NFLP_EMULATED_KERNELS "Emulate the widest vectors, to test their kernels on any processor" OFF)
-if(NFLP_EMULATED_KERNELS)  # optimising them fully would take longer than their tests do
-  nflp_add_kernels(Emulated -DNFLP_EMULATE_WIDEST $<$<NOT:$<BOOL:${MSVC}>>:-Og>)
+if(NFLP_EMULATED_KERNELS)
+  # Optimising them fully would take longer than their tests do. Shifts and casts that vectors define
+  # are undefined for the scalars that stand in for them.
+  set(nflp_emulated_flags -Og -fno-sanitize=undefined,float-cast-overflow)
+  nflp_add_kernels(Emulated -DNFLP_EMULATE_WIDEST "$<$<NOT:$<BOOL:${MSVC}>>:${nflp_emulated_flags}>")
 endif()
 
 # Ask the compiler: CMAKE_SYSTEM_PROCESSOR names the host in many cross builds.
